@@ -1,0 +1,128 @@
+"""Times survform and its peers on the same data, and checks that they agree."""
+
+from __future__ import annotations
+
+import gc
+import shutil
+import subprocess
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Run = Callable[[pd.DataFrame], Any]
+
+_R_SCRIPT = """
+suppressMessages(library(survival))
+file <- file("{data}", "rb")
+d <- as.data.frame(sapply(c({names}), function(name) readBin(file, "double", {n}), simplify = FALSE))
+run <- function() {{ {code} }}
+best <- Inf; spent <- 0
+for (i in 1:{repeats}) {{
+  invisible(gc()); began <- Sys.time(); value <- run()
+  seconds <- as.numeric(Sys.time() - began, units = "secs")
+  best <- min(best, seconds); spent <- spent + seconds
+  if (spent > {patience}) break
+}}
+cat(sprintf("%.15g", c(best, as.numeric(value))), sep = "\\n")
+"""
+REPEATS = 5
+PATIENCE = 4.0  # seconds after which a run is not repeated
+
+
+@dataclass(frozen=True)
+class Workload:
+    """One job on numeric data. Every runner returns the same few numbers, such as coefficients and standard errors.
+
+    A peer is a function of the frame, or R code that finds the frame as `d`. `target` is the least ratio of the fastest
+    peer's time to ours. A peer that is another job of our own, for scale, sets `tolerance` to None.
+    """
+
+    name: str
+    data: Callable[[], pd.DataFrame]
+    ours: Run
+    peers: Mapping[str, Run | str]
+    target: float
+    tolerance: float | None = 1e-5
+    design_cells: int = 0  # rows × columns, if peak memory is to be reported in design matrices
+    notes: Callable[[pd.DataFrame, float], str] | None = field(default=None)  # more to say, given our time
+
+
+def timed(run: Run, data: pd.DataFrame, repeats: int = REPEATS) -> tuple[float, Any]:
+    """The best time of a few runs, and the result. Very quick jobs are repeated more."""
+    times: list[float] = []
+    while (len(times) < repeats or sum(times) < 0.3) and sum(times) < PATIENCE:
+        value = None
+        gc.collect()
+        began = time.perf_counter()
+        value = run(data)
+        times.append(time.perf_counter() - began)
+    return min(times), value
+
+
+def timed_in_r(code: str, data: pd.DataFrame) -> tuple[float, Any]:
+    """R's own clock, from a data frame in memory to the result."""
+    if not shutil.which("Rscript"):
+        raise ImportError("Rscript is not installed")
+    with tempfile.TemporaryDirectory() as folder:
+        values, script = Path(folder, "data"), Path(folder, "job.R")
+        data.to_numpy(dtype=float).T.tofile(values)
+        names = ", ".join(f'"{name}"' for name in data)
+        settings = {"n": len(data), "code": code, "repeats": REPEATS, "patience": PATIENCE}
+        script.write_text(_R_SCRIPT.format(data=values.as_posix(), names=names, **settings))
+        done = subprocess.run(["Rscript", script], capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RuntimeError(done.stderr.strip())
+    seconds, *result = map(float, done.stdout.split())
+    return seconds, result
+
+
+def peak_bytes(run: Run, data: pd.DataFrame) -> int:
+    """The most memory that a run held at once, beyond the data frame."""
+    gc.collect()
+    tracemalloc.start()
+    run(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def measure(workload: Workload, skip: list[str]) -> tuple[list[str], bool]:
+    """A row of the results table, and whether every peer agreed."""
+    data, agreed = workload.data(), True
+    seconds, ours = timed(workload.ours, data)
+    times, cells = [], []
+    for name, peer in workload.peers.items():
+        if name in skip:
+            continue
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                taken, theirs = timed_in_r(peer, data) if isinstance(peer, str) else timed(peer, data)
+        except ImportError:
+            cells.append(f"{name} not installed")
+            continue
+        tolerance = workload.tolerance
+        same = tolerance is None or np.allclose(np.ravel(ours), np.ravel(theirs), rtol=tolerance, atol=tolerance / 100)
+        agreed &= same
+        times.append(taken)
+        cells.append(f"{name} {taken:.3g}" + " DISAGREES" * (not same))
+    notes = [workload.notes(data, seconds)] if workload.notes else []
+    if workload.design_cells:
+        notes.insert(0, f"peak {peak_bytes(workload.ours, data) / (8 * workload.design_cells):.1f} X")
+    ratio = f"{min(times) / seconds:.3g}" + " (short)" * (min(times) / seconds < workload.target) if times else ""
+    return [
+        workload.name,
+        f"{seconds:.3g}",
+        ", ".join(cells),
+        ratio,
+        f"{workload.target:.2g}",
+        "; ".join(notes),
+    ], agreed

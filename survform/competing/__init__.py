@@ -1,0 +1,3 @@
+"""Competing risks and dependent censoring."""
+
+__all__: list[str] = []

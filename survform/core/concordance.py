@@ -1,0 +1,132 @@
+"""Harrell's concordance and its infinitesimal jackknife variance in n log n (docs/methods.md, "Concordance")."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from survform.core.arrays import Index, Vector, renumber, running_sum, stable_order
+from survform.core.blocks import map_parts
+from survform.core.risk import RiskSets
+from survform.core.times import distinct
+
+_IN_CACHE = 1 << 15
+
+
+@dataclass(frozen=True)
+class Concordance:
+    """The share of comparable pairs in which the row with the higher risk fails first; a tie in risk counts half."""
+
+    estimate: float
+    std_error: float
+    concordant: float
+    discordant: float
+    tied: float
+
+
+def concordance(risk: RiskSets, score: Vector, weights: Vector | None, cluster: Index | None) -> Concordance:
+    """Concordance of a risk score. A pair is an event and another row of its risk set that does not fail then."""
+    n = len(risk)
+    weights = np.ones(n) if weights is None else weights
+    failing = weights * risk.event
+    survivors = replace(risk, leave=risk.leave - risk.event)
+    comparable = survivors.accumulate(risk.events(weights))
+    comparable[risk.event] += survivors.at_risk(weights)[risk.leave[risk.event] - 1]
+
+    # One item per exit, and one of negative weight per late entry. Strata rank apart, so that they form no pairs.
+    values, rank = distinct(score)
+    if risk.strata is not None:
+        rank = renumber(risk.strata * len(values) + rank, len(risk.grid.bounds) * len(values))[1]
+    row: Index = np.arange(n)
+    when, outliving = 2 * risk.leave - risk.event, weights
+    if risk.enter is not None:
+        late = np.flatnonzero(risk.enter > risk.opening)
+        row, when = np.concatenate([row, late]), np.concatenate([when, 2 * risk.enter[late]])
+        failing, outliving = np.concatenate([failing, np.zeros(len(late))]), np.concatenate([weights, -weights[late]])
+    rank = rank[row]
+    by_rank = stable_order(rank * (int(when.max()) + 1) + when)
+    row, rank, when, failing, outliving = (part[by_rank] for part in (row, rank, when, failing, outliving))
+    in_time = stable_order(when)
+
+    def per_row(earlier: Vector, later: Vector) -> Vector:
+        return np.bincount(row, earlier * np.sign(outliving) + later * (failing > 0), n)
+
+    agree = per_row(*_inversions(in_time, failing[in_time], outliving[in_time]))
+    level = per_row(*_ties(rank, when, failing, outliving))
+    pairs, concordant, tied = (float(weights @ part) / 2 for part in (comparable, agree, level))
+    if pairs <= 0:
+        return Concordance(np.nan, np.nan, 0.0, 0.0, 0.0)
+    estimate = (concordant + tied / 2) / pairs
+    influence: Vector = weights * (agree + level / 2 - estimate * comparable) / pairs
+    if cluster is not None:
+        influence = np.bincount(cluster, influence)
+    return Concordance(estimate, float(np.sqrt(influence @ influence)), concordant, pairs - concordant - tied, tied)
+
+
+def _ties(rank: Index, when: Index, failing: Vector, outliving: Vector) -> tuple[Vector, Vector]:
+    """Among items of equal rank, sorted by time: the failing weight strictly before each, and the outliving after."""
+    new_rank = np.diff(rank, prepend=-1) > 0
+    if new_rank.all():
+        return np.zeros(len(rank)), np.zeros(len(rank))
+    new_run = new_rank | (np.diff(when, prepend=-1) != 0)
+    run = np.cumsum(new_run) - 1
+    bounds = np.append(np.flatnonzero(new_rank[new_run]), run[-1] + 1)
+    fail, live = np.bincount(run, failing), np.bincount(run, outliving)
+    before, after = running_sum(fail.copy(), bounds) - fail, running_sum(live.copy(), bounds, reverse=True) - live
+    return before[run], after[run]
+
+
+def _inversions(rank: Index, failing: Vector, outliving: Vector) -> tuple[Vector, Vector]:
+    """For each item of a permutation, by rank: the failing weight of earlier, higher items, and the outliving weight
+    of later, lower ones."""
+    n = len(rank)
+    earlier, later = np.zeros(n), np.zeros(n)
+
+    def split(part: tuple[int, Index, Vector, Vector]) -> list[tuple[int, Index, Vector, Vector]]:
+        base, rank, failing, outliving = part
+        if len(rank) <= _IN_CACHE:
+            before, after = _small_inversions(rank - base, failing, outliving)
+            earlier[base : base + len(rank)] += before
+            later[base : base + len(rank)] += after
+            return []
+        middle = base + (1 << (len(rank) - 1).bit_length() - 1)
+        low, high = np.flatnonzero(rank < middle), np.flatnonzero(rank >= middle)
+        lower, upper = (
+            (base, rank[low], failing[low], outliving[low]),
+            (middle, rank[high], failing[high], outliving[high]),
+        )
+        above, below = _prefix(upper[2]), _prefix(lower[3])
+        earlier[lower[1]] += above[low - np.arange(len(low))]
+        later[upper[1]] += below[-1] - below[high - np.arange(len(high))]
+        return [lower, upper]
+
+    parts = [(0, rank, failing, outliving)]
+    while parts:
+        parts = [half for halves in map_parts(split, parts) for half in halves]
+    return earlier, later
+
+
+def _small_inversions(rank: Index, failing: Vector, outliving: Vector) -> tuple[Vector, Vector]:
+    """The same, splitting on one bit of the rank at a time in all groups at once."""
+    n, levels = len(rank), (len(rank) - 1).bit_length()
+    size = 1 << levels
+    rank = np.concatenate([rank, np.arange(n, size)])
+    failing, outliving = (np.concatenate([part, np.zeros(size - n)]) for part in (failing, outliving))
+    earlier, later, position = np.zeros(size), np.zeros(size), np.arange(size // 2)
+    for bit in reversed(range(levels)):
+        is_high = rank & (1 << bit) > 0
+        low, high = np.flatnonzero(~is_high), np.flatnonzero(is_high)
+        order = np.concatenate([low, high])
+        rank, failing, outliving = rank[order], failing[order], outliving[order]
+        above, below = _prefix(failing[size // 2 :]), _prefix(outliving[: size // 2])
+        group = position >> bit << bit
+        earlier[rank[: size // 2]] += above[low - position] - above[group]
+        later[rank[size // 2 :]] += below[group + (1 << bit)] - below[high - position]
+    return earlier[:n], later[:n]
+
+
+def _prefix(values: Vector) -> Vector:
+    sums = np.zeros(len(values) + 1)
+    np.cumsum(values, out=sums[1:])
+    return sums

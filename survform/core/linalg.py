@@ -1,0 +1,58 @@
+"""Information matrices: which columns they determine, and their inverses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from survform.core.arrays import Mask, Matrix, Vector
+
+_COLLINEAR = float(np.finfo(float).eps ** 0.75)
+
+
+def independent_columns(information: Matrix, size: Vector | None = None) -> Mask:
+    """Which columns add something to those before them. As in R, the later of two collinear columns goes.
+
+    `size` is what each diagonal element was before anything was subtracted from it; rounding is judged against that.
+    """
+    size = np.diag(information) if size is None else size
+    scale = 1 / np.sqrt(np.where(size > 0, size, np.inf))
+    scaled = information * np.outer(scale, scale)
+    try:
+        if (np.diag(np.linalg.cholesky(scaled)) ** 2 > _COLLINEAR).all():
+            return np.ones(len(scaled), dtype=bool)
+    except np.linalg.LinAlgError:
+        pass
+    root = np.zeros_like(scaled)
+    for j in range(len(scaled)):
+        column = scaled[j:, j] - root[j:, :j] @ root[j, :j]
+        if column[0] > _COLLINEAR:
+            root[j:, j] = column / np.sqrt(column[0])
+    return np.diag(root) > 0
+
+
+def positive_inverse(information: Matrix) -> tuple[Matrix, bool]:
+    """The inverse, and whether the matrix is positive definite. If not, its eigenvalues are first made positive."""
+    diagonal = np.abs(np.diag(information))
+    scale = 1 / np.sqrt(np.where(diagonal > 1e-150, diagonal, 1.0))
+    units = np.outer(scale, scale)
+    scaled = information * units
+    try:
+        root = np.linalg.inv(np.linalg.cholesky(scaled))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(scaled)
+        return (vectors / np.maximum(np.abs(values), 1e-10)) @ vectors.T * units, False
+    return root.T @ root * units, True
+
+
+def inverse_among(information: Matrix, free: Mask) -> Matrix:
+    """The inverse over the free parameters, with zeros in the other rows and columns."""
+    inverse = np.zeros_like(information)
+    block = np.ix_(free, free)
+    inverse[block] = positive_inverse(information[block])[0]
+    return inverse
+
+
+def quadratic_form(value: Vector, variance: Matrix) -> tuple[float, int]:
+    """value' variance^- value, and the rank of the variance."""
+    keep = independent_columns(variance)
+    return float(value @ inverse_among(variance, keep) @ value), int(keep.sum())

@@ -1,0 +1,58 @@
+"""Times as ranks among their distinct values, found once for every later use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from survform.core.arrays import Index, Mask, Vector, renumber
+
+ROUNDING = float(np.sqrt(np.finfo(float).eps))
+
+
+@dataclass(frozen=True)
+class RankedTimes:
+    """Row i is followed over (values[start[i]], values[stop[i]]], or from the outset if `start` is None."""
+
+    values: Vector
+    stop: Index
+    start: Index | None = None
+
+    def take(self, rows: Index | Mask) -> RankedTimes:
+        return RankedTimes(self.values, self.stop[rows], None if self.start is None else self.start[rows])
+
+
+def rank_times(stop: Vector, start: Vector | None = None, *, timefix: bool = False) -> RankedTimes:
+    """Rank finite times. With `timefix`, times that differ by rounding alone all become the smallest of them."""
+    values, codes = distinct(stop if start is None else np.concatenate([stop, start]))
+    if timefix:
+        fresh = beyond_rounding(values)
+        if not fresh.all():
+            values, codes = values[fresh], (np.cumsum(fresh) - 1)[codes]
+    return RankedTimes(values, codes[: len(stop)], None if start is None else codes[len(stop) :])
+
+
+def beyond_rounding(values: Vector) -> Mask:
+    """Which of these sorted, distinct times differ from the one before by more than rounding (R's rule)."""
+    tolerance = ROUNDING * max(1.0, float(np.abs(values).mean())) if len(values) else 0.0
+    return np.diff(values, prepend=-np.inf) > tolerance
+
+
+def distinct(x: Vector) -> tuple[Vector, Index]:
+    """The sorted distinct values of x, which holds no NaN, and each element's position among them."""
+    if len(x) > 1000 and np.array_equal(x[:200], np.floor(x[:200])):
+        low, high = float(x.min()), float(x.max())
+        if high - low <= 4 * len(x) and max(-low, high) < 2**52:
+            whole = x.astype(np.intp)
+            if np.array_equal(whole, x):  # whole numbers are counted, not sorted
+                whole -= int(low)
+                values, codes = renumber(whole, int(high - low) + 1)
+                return values + low, codes
+    order = np.argsort(x)
+    ordered = x[order]
+    fresh = np.ones(len(x), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=fresh[1:])
+    codes = np.empty(len(x), dtype=np.intp)
+    codes[order] = np.cumsum(fresh) - 1
+    return ordered[fresh], codes

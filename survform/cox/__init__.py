@@ -1,0 +1,1 @@
+"""The Cox model, its checks and its extensions."""

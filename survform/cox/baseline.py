@@ -1,0 +1,106 @@
+"""The baseline hazard of a fitted Cox model, and the curves that it predicts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from survform.core.arrays import Index, Matrix, Vector, running_sum
+from survform.core.counts import Counts
+from survform.core.inference import safe_exp
+from survform.core.partial import PartialLikelihood, Risks, Slots
+from survform.core.risk import Grid
+from survform.core.steps import Columns, StepCurve
+
+METHODS = ("efron", "breslow", "kalbfleisch-prentice")
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Per-slot steps for a row at the likelihood's centre, each to be multiplied by exp(-excess)."""
+
+    grid: Grid
+    excess: Vector
+    hazard: Vector
+    error: Vector  # the step's standard error if the coefficients were known
+    drift: Matrix
+    log_survival: Vector  # -hazard, unless the method is Kalbfleisch and Prentice's
+
+    @classmethod
+    def of(cls, grid: Grid, slots: Slots, excess: Vector, log_survival: Vector | None = None) -> Baseline:
+        hazard = slots.hazard.step
+        steps = -hazard if log_survival is None else log_survival
+        return cls(grid, excess, hazard, np.sqrt(slots.uu) * slots.inverse, slots.drift(), steps)
+
+    def _factor(self, slots: slice, eta: float) -> Vector:
+        return safe_exp(eta - self.excess[slots])
+
+    def gradient(self, slots: slice, bounds: Index, x: Vector, eta: float) -> Matrix:
+        """The derivative of the cumulative hazard by the coefficients, for centred covariates x."""
+        steps = (np.outer(self.hazard[slots], x) - self.drift[slots]) * self._factor(slots, eta)[:, None]
+        return running_sum(steps, bounds)
+
+    def columns(self, stratum: int | None, x: Vector, eta: float, variance: Matrix) -> Columns:
+        """One stratum's hazard, or every stratum's, for centred covariates x with linear predictor eta."""
+        slots = slice(None) if stratum is None else self.grid.slots(stratum)
+        bounds = self.grid.bounds if stratum is None else np.array([0, slots.stop - slots.start])
+        with np.errstate(all="ignore"):
+            factor, gradient = self._factor(slots, eta), self.gradient(slots, bounds, x, eta)
+            own = running_sum((self.error[slots] * factor) ** 2, bounds)
+            return {
+                "time": self.grid.time[slots],
+                "hazard": self.hazard[slots] * factor,
+                "cumhaz": running_sum(self.hazard[slots] * factor, bounds),
+                "cumhaz_std_error": np.sqrt(own + np.einsum("kp,kp->k", gradient @ variance, gradient)),
+                "survival": np.exp(running_sum(self.log_survival[slots] * factor, bounds)),
+            }
+
+    def curve(self, counts: Counts, n: float, stratum: int, x: Vector, eta: float, variance: Matrix) -> StepCurve:
+        """The predicted curve at every time of `counts`; NaN throughout if eta is."""
+        columns, shown = self.columns(stratum, x, eta, variance), counts.grid.slots(stratum)
+        time = counts.grid.time[shown]
+        passed = np.searchsorted(columns["time"], time, side="right")
+        survival, cumhaz, error = (
+            np.append(first + 0 * eta, columns[name])[passed]
+            for name, first in (("survival", 1.0), ("cumhaz", 0.0), ("cumhaz_std_error", 0.0))
+        )
+        tallies = (counts.n_risk[shown], counts.n_event[shown], counts.n_censor[shown])
+        loading = partial(self._loading, stratum, x, eta, variance, passed)
+        return StepCurve(time, *tallies, survival, error, cumhaz, error, n, loading)
+
+    def _loading(self, stratum: int, x: Vector, eta: float, variance: Matrix, passed: Index) -> Matrix:
+        slots = self.grid.slots(stratum)
+        gradient = self.gradient(slots, np.array([0, slots.stop - slots.start]), x, eta)
+        return np.vstack([np.zeros(len(x)), gradient @ variance_root(variance)])[passed]
+
+    def cumulative(self, strata: Index | None, time: Vector) -> Vector:
+        """The cumulative hazard at the centre, at each row's time."""
+        running = np.append(running_sum(self.hazard * safe_exp(-self.excess), self.grid.bounds), 0.0)
+        passed = self.grid.locate(time, strata)
+        return np.where(passed > (0 if strata is None else self.grid.bounds[strata]), running[passed - 1], 0.0)
+
+
+def variance_root(variance: Matrix) -> Matrix:
+    """A matrix L with L L' = variance."""
+    scale = np.sqrt(np.where(np.diag(variance) > 0, np.diag(variance), 1.0))
+    values, vectors = np.linalg.eigh(variance / np.outer(scale, scale))
+    return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+
+
+def product_limit_steps(likelihood: PartialLikelihood, risks: Risks, slots: Slots) -> Vector:
+    """Kalbfleisch and Prentice's log survival steps: the -a at which Σ w r / (1 - exp(-a r)) is the total risk."""
+    event, size = likelihood.risk.event, len(risks.total)
+    slot, weighted = likelihood.risk.leave[event] - 1, risks.risk[event]
+    risk, emptied = likelihood.unweighted(risks.risk)[event], likelihood.events.count == likelihood.risk.n_risk
+    a = likelihood.events.weight * slots.inverse
+    for _ in range(100):  # the left side is convex and falling, so Newton's method climbs from Breslow's step
+        dead = -np.expm1(-a[slot] * risk)
+        surplus = np.bincount(slot, weighted / dead, size) - risks.total
+        slope = np.bincount(slot, weighted / dead * (a[slot] * risk * (1 - dead) / dead), size)
+        step = np.divide(surplus, slope, out=np.zeros(size), where=~emptied & (slope > 0))
+        a = a * (1 + step)
+        if np.abs(step).max() < 1e-13:
+            break
+    return np.where(emptied, -np.inf, -a)

@@ -1,0 +1,196 @@
+"""The entry points of the Cox model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Vector
+from survform.core.newton import MAX_ITER, Maximum, evaluate, maximize
+from survform.core.partial import PartialLikelihood
+from survform.core.risk import RiskSets
+from survform.cox.exact import DiscreteLikelihood, MarginalLikelihood
+from survform.cox.result import EXACT_TIES, CoxFit
+from survform.dialects import Dialect, get_dialect, in_dialect
+from survform.errors import DataError, choose, listing
+from survform.formula.build import model_frame
+from survform.formula.frame import ModelFrame, Needs, Request
+from survform.results.base import describe
+from survform.results.fitting import Likelihood, clusters_of, robust_variance, warn_aliased, warn_unconverged, watched
+
+_NEEDS = Needs("coxph", specials=("strata", "cluster", "offset"), intercept="implied", events=True)
+_TIES = {"exactp": "discrete", "exactm": "marginal"} | {name: name for name in ("efron", "breslow", *EXACT_TIES)}
+
+
+def coxph(
+    formula: str,
+    data: Any,
+    *,
+    ties: str | None = None,
+    id: Any = None,
+    cluster: Any = None,
+    robust: bool | None = None,
+    init: Any = None,
+    max_iter: int = MAX_ITER,
+    weights: Any = None,
+    subset: Any = None,
+    env: Mapping[str, Any] | None = None,
+    na_action: str = "omit",
+    timefix: bool = True,
+    dialect: str = "r",
+) -> CoxFit:
+    """Cox's proportional hazards regression.
+
+    Parameters
+    ----------
+    formula : str
+        ``Surv(time, event) ~ terms`` or ``Surv(start, stop, event) ~ terms``. The terms may include ``strata()``,
+        ``cluster()`` and ``offset()``.
+    data : data frame
+        A pandas or polars frame, an Arrow table or a dict of columns.
+    ties : {"efron", "breslow", "discrete", "marginal"}, optional
+        The likelihood for tied events; by default the dialect's. Stata's "exactp" and "exactm" also work.
+    id : str or array, optional
+        The subject of each row. If a subject has several events, the variance is clustered by subject.
+    cluster : str or array, optional
+        Groups of dependent rows, for a robust variance.
+    robust : bool, optional
+        Use the sandwich variance. By default it is on with clusters, fractional weights or repeated events.
+    init : sequence or dict, optional
+        Start values of the coefficients. Tests stay tests against 0.
+    max_iter : int
+        The most Newton steps; 0 evaluates the model at `init`.
+    weights : str or array, optional
+        Case weights.
+    subset : str or array, optional
+        Which rows to use.
+    env : dict, optional
+        Values and functions that the formula may name.
+    na_action : {"omit", "raise"}
+        Drop rows with a missing value, or refuse them.
+    timefix : bool
+        Treat times that differ by rounding alone as tied.
+    dialect : {"r", "stata", "sas"}
+        Whose defaults and layout to use.
+
+    Returns
+    -------
+    CoxFit
+
+    Examples
+    --------
+    >>> import survform as sf
+    >>> sf.coxph("Surv(weeks, relapse) ~ trt", sf.datasets.load("leukemia"))
+    Call:
+    coxph(formula = Surv(weeks, relapse) ~ trt)
+    <BLANKLINE>
+           coef exp(coef) se(coef)      z        p
+    trt -1.5721    0.2076   0.4124 -3.812 0.000138
+    <BLANKLINE>
+    Likelihood ratio test=16.35  on 1 df, p=5.261e-05
+    n= 42, number of events= 30
+    """
+    defaults = get_dialect(dialect)
+    ties = _tie_method(ties, defaults)
+    if not isinstance(max_iter, int | np.integer) or max_iter < 0:
+        raise ValueError(f"max_iter={max_iter!r} must be a whole number, 0 or more.")
+    request = Request(formula, _NEEDS, defaults, weights, subset, env, na_action, timefix, cluster, id)
+    frame = model_frame(request, data)
+    robust = _robust_by_default(frame) if robust is None else robust
+    risk = RiskSets.build(frame.surv.times, frame.surv.event, frame.strata_codes)
+    rows = PartialLikelihood.build(
+        frame.x, risk, efron=ties == "efron", weights=frame.weights, offset=frame.offset, cluster=clusters_of(frame)
+    )
+    del risk
+    likelihood = _exact_likelihood(rows, ties, robust) if ties in EXACT_TIES else rows
+    names = [label.name for label in frame.design.labels]
+    maximum, null = search(likelihood, names, init, max_iter, defaults)
+    variance = robust_variance(likelihood, maximum, frame) if robust and names else None
+    return CoxFit(frame, describe(frame), frame.design.labels, likelihood, maximum, null, variance, ties, rows)
+
+
+@in_dialect(coxph, "stata")
+def stcox(formula: str, data: Any, **options: Any) -> CoxFit:
+    """`coxph` with Stata's defaults and layout.
+
+    Examples
+    --------
+    >>> import survform as sf
+    >>> round(sf.stcox("Surv(weeks, relapse) ~ trt", sf.datasets.load("leukemia")).llf, 6)
+    -86.379622
+    """
+    return coxph(formula, data, **{"dialect": "stata", **options})
+
+
+@in_dialect(coxph, "sas")
+def phreg(formula: str, data: Any, **options: Any) -> CoxFit:
+    """`coxph` with the defaults and layout of SAS's PROC PHREG.
+
+    Examples
+    --------
+    >>> import survform as sf
+    >>> sf.phreg("Surv(days, status != 2) ~ C(sex, ref=0)", sf.datasets.load("melanoma")).params.round(5).tolist()
+    [0.65586]
+    """
+    return coxph(formula, data, **{"dialect": "sas", **options})
+
+
+def _tie_method(ties: str | None, dialect: Dialect) -> str:
+    name = dialect.ties if ties is None else choose("ties", ties, [*_TIES, "exact"])
+    if name != "exact":
+        return _TIES[name]
+    if dialect.exact_ties is None:
+        raise ValueError(
+            "Stata has two exact methods; say which: ties='exactp' (discrete) or ties='exactm' (marginal)."
+        )
+    return dialect.exact_ties
+
+
+def _robust_by_default(frame: ModelFrame) -> bool:
+    repeated = frame.id is not None and np.bincount(frame.id[frame.surv.event]).max() > 1
+    return bool(frame.cluster is not None or frame.fractional_weights or repeated)
+
+
+def _exact_likelihood(rows: PartialLikelihood, ties: str, robust: bool) -> Likelihood:
+    if not (rows.events.count > 1).any():
+        return rows
+    if rows.weights is not None and (rows.weights != 1).any():
+        raise DataError(f"ties={ties!r} takes no weights. Repeat each row by its weight, or use ties='efron'.")
+    if robust:
+        raise ValueError(f"a robust variance is not defined for ties={ties!r}. Use ties='efron', or robust=False.")
+    return DiscreteLikelihood(rows) if ties == "discrete" else MarginalLikelihood(rows)
+
+
+def search(
+    likelihood: Likelihood, names: Sequence[str], init: Any, max_iter: int, dialect: Dialect
+) -> tuple[Maximum, Maximum]:
+    """The maximum and the null model, with warnings about columns that are aliased or run to infinity."""
+    zero, nobody = np.zeros(len(names)), np.zeros(len(names), dtype=bool)
+    with watched("coxph", likelihood) as objective:
+        first = evaluate(objective, zero)
+        if not first.finite:
+            raise DataError("the likelihood overflows at 0: a column or the offset is too large. Rescale it.")
+        free = first.estimable()
+        warn_aliased(names, free)
+        start = zero if init is None else np.where(free, _start_values(init, names), 0.0)
+        at_start = first if init is None else evaluate(objective, start)
+        if not at_start.finite:
+            raise ValueError("the likelihood overflows at init; give values nearer to 0.")
+        maximum = maximize(objective, start, free=free, first=at_start, max_iter=max_iter, gconv=dialect.cox_gconv)
+    if max_iter:
+        warn_unconverged(names, maximum, "firth=True gives finite estimates.")
+    return maximum, Maximum(zero, first, nobody, (first.loglik,), True, nobody)
+
+
+def _start_values(init: Any, names: Sequence[str]) -> Vector:
+    if isinstance(init, Mapping) or (isinstance(init, pd.Series) and init.index.dtype.kind not in "iu"):
+        if unknown := [name for name in dict(init) if name not in names]:
+            raise ValueError(f"init names {listing(unknown)}, but the coefficients are {listing(names, 12)}.")
+        init = [init.get(name, 0.0) for name in names]
+    start = np.atleast_1d(np.asarray(init, dtype=float))
+    if start.shape != (len(names),):
+        raise ValueError(f"init has {start.size} values; give one for each of {listing(names, 12)}.")
+    return np.nan_to_num(start, nan=0.0)

@@ -1,0 +1,3 @@
+"""Survival curves, life tables and rank tests."""
+
+__all__: list[str] = []

@@ -1,0 +1,82 @@
+"""The package's errors and warnings, and the phrases their messages share."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import numbers
+import os
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+
+class FormulaError(ValueError):
+    """A formula or an expression cannot be read, or names something that does not exist."""
+
+
+class DataError(ValueError):
+    """The data cannot support the analysis that was asked for."""
+
+
+class DataWarning(UserWarning):
+    """The analysis went ahead, but rows or columns were set aside or look suspect."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An estimate is infinite, or the search for it did not finish."""
+
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Issue a warning that points at the caller's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[Any], most: int = 6, last: str = "and") -> str:
+    """'1, 2 and 3', with text quoted and a long list cut short."""
+    values = list(items)
+    shown = [_shown(value) for value in values[:most]]
+    if len(values) > most:
+        shown.append(f"{len(values) - most:,} more")
+    return f"{', '.join(shown[:-1])} {last} {shown[-1]}" if len(shown) > 1 else "".join(shown)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, str):
+        return repr(str(value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def counted(count: float, noun: str) -> str:
+    """'1 row', '2,000 rows'."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """' Did you mean ...?' for the nearest known name, or nothing if none is near."""
+    folded = {option.casefold(): option for option in known}
+    near = difflib.get_close_matches(name.casefold(), folded, n=1)
+    return f" Did you mean {folded[near[0]]!r}?" if near else ""
+
+
+def choose(argument: str, value: Any, options: Iterable[str]) -> str:
+    """The option that `value` spells, in any letter case."""
+    known = list(options)
+    if isinstance(value, str) and value.lower() in known:
+        return value.lower()
+    raise ValueError(
+        f"{argument}={value!r} is not known; choose {listing(known, len(known), 'or')}.{suggestion(str(value), known)}"
+    )
+
+
+def probability(argument: str, value: Any) -> float:
+    """`value`, which must lie strictly between 0 and 1."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{argument}={value!r} must lie strictly between 0 and 1; write 95% as 0.95.")
+    return float(value)

@@ -1,0 +1,3 @@
+"""Reading data files as people save them."""
+
+__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Formula text and a data frame become a checked model frame; the same for new data."""

@@ -1,0 +1,70 @@
+"""Checks on the rows in use. Each names the column, the rows and the way out."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+import numpy as np
+
+from survform.core.arrays import Index, Mask, Vector, any_in_row
+from survform.errors import DataError, listing, warn
+from survform.formula.source import Source
+from survform.formula.syntax import Node
+from survform.formula.values import Factor, Value, numeric
+
+
+class RowChecks:
+    """Checks on arrays that hold the `rows` of `source`."""
+
+    def __init__(self, source: Source, rows: Index | slice) -> None:
+        self.source = source
+        self.rows = rows
+
+    def place(self, bad: Mask) -> str:
+        return self.source.rows_phrase(np.arange(len(self.source))[self.rows][bad])
+
+    def refuse(self, bad: Mask, fact: str, advice: str) -> None:
+        if bad.any():
+            raise DataError(f"{fact} in {self.place(bad)}.\n{advice}")
+
+    def finite(self, values: Vector, name: str) -> None:
+        advice = "Correct the values, or leave the rows out with subset=."
+        self.refuse(any_in_row(np.isinf(values)), f"{name!r} is infinite", advice)
+
+
+def screen_text(node: Node, value: Value) -> Value:
+    """Text that is all numbers becomes numbers; text that is mostly numbers is refused."""
+    if not isinstance(value, Factor) or not value.text:
+        return value
+    if value.numbers is not None:
+        return numeric(value, node.bare)
+    is_number = np.isfinite(value.parsed)
+    counts = np.bincount(value.data + 1, minlength=len(value.levels) + 1)[1:]
+    if node.kind != "name" or counts[is_number].sum() * 2 <= counts.sum():
+        return value
+    way_out = f"as.numeric({node.text}) for numbers, or factor({node.text}) for categories"
+    stray = [level for level, number, count in zip(value.levels, is_number, counts) if count and not number]
+    if stray:
+        raise DataError(
+            f"column {node.bare!r} is mostly numbers, but also holds {listing(stray)}.\n"
+            f"Correct those cells, or write {way_out}. as.numeric() treats such cells as missing."
+        )
+    warn(f"column {node.bare!r} holds numbers as text, and is used as numbers. Write {way_out}.")
+    return value.spread(value.parsed)
+
+
+def warn_alike_levels(name: str, factor: Factor) -> None:
+    """Levels such as 'Male' and 'male '. Signs and marks between digits still count: ER+ and ER-, 1.5 and 15."""
+    if factor.numbers is not None:
+        return
+    alike = defaultdict(list)
+    for level in factor.levels:
+        spelled = level.strip().casefold()
+        alike[re.sub(r"(?<!\d)[^\w+\-<>=≤≥%]|[^\w+\-<>=≤≥%](?!\d)|_|(?<=[^\W\d])-(?=\w)", "", spelled)].append(level)
+    groups = [levels for key, levels in alike.items() if len(levels) > 1 and key]
+    if groups:
+        warn(
+            f"{name!r} has levels that differ only in case, spaces or punctuation: "
+            f"{'; '.join(listing(levels) for levels in groups[:5])}. They are kept apart; recode them if they are one."
+        )

@@ -1,0 +1,267 @@
+"""The columns of a model, in R's order and under R's names, and the same columns for new data."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Index, Mask, Matrix, Vector, any_in_row
+from survform.core.blocks import block_rows, map_blocks
+from survform.dialects import Dialect
+from survform.errors import DataError, listing
+from survform.formula.calls import Call
+from survform.formula.factors import MARKERS
+from survform.formula.scope import Scope
+from survform.formula.source import Source
+from survform.formula.syntax import Node
+from survform.formula.terms import MAX_COLUMNS, Terms
+from survform.formula.values import Basis, Factor, Logical, Value, as_factor, cross, missing, numeric, take
+from survform.labels import Label, Part
+
+NO_COLUMNS = ("strata", "cluster", "offset", "frailty")  # specials that, on their own, add no column
+
+
+def read_variable(scope: Scope, node: Node) -> Value:
+    """A variable of the right side on every row; a special gives the value that it wraps."""
+    if node.function in ("cluster", "offset", "tt", "frailty"):
+        call = Call(scope, node).takes("x", *(["distribution"] if node.function == "frailty" else []))
+        if call.string("distribution", "gamma") != "gamma":
+            raise node.error("frailty() offers the gamma distribution alone.")
+        node = call.args["x"]
+    return scope.column(node)
+
+
+def source_name(node: Node) -> str:
+    """The variable without the calls that only mark it as a factor or a special."""
+    while node.function in (*MARKERS, "tt", "tcut", "cluster", "frailty") and node.args:
+        node = node.args[node.words.index("x") if "x" in node.words else 0]
+    return ", ".join(arg.bare for arg in node.args) if node.function == "strata" else node.bare
+
+
+@dataclass(frozen=True)
+class Variable:
+    """How one variable becomes columns: a factor has `levels`, a basis has `width`, a number has neither."""
+
+    node: Node
+    levels: tuple[str, ...] | None = None
+    reference: str | None = None
+    width: int | None = None
+
+    @classmethod
+    def learn(cls, node: Node, value: Value, dialect: Dialect) -> Variable:
+        if isinstance(value, Basis):
+            return cls(node, width=value.data.shape[1])
+        if not isinstance(value, Factor | Logical):
+            return cls(node)
+        factor = as_factor(value, node.bare).used()
+        default = factor.levels[0 if dialect.reference == "first" else -1]
+        return cls(node, factor.levels, factor.reference if factor.reference in factor.levels else default)
+
+    def count(self, contrasts: bool) -> int:
+        return self.width or 1 if self.levels is None else max(len(self.levels) - contrasts, 1)
+
+    def parts(self, contrasts: bool) -> list[Part]:
+        special = self.node.function if self.node.function in ("strata", "tt") else None
+        part = Part(self.node.text, source_name(self.node), special=special)
+        if self.levels is None:
+            return (
+                [replace(part, suffix=str(i + 1)) for i in range(self.count(False))]
+                if self.count(False) > 1
+                else [part]
+            )
+        if not contrasts or len(self.levels) == 1:  # a lone level stays as a column, to be reported as constant
+            return [replace(part, level=level, levels=self.levels) for level in self.levels]
+        from formulaic.transforms.contrasts import TreatmentContrasts
+
+        coded = TreatmentContrasts(base=self.reference).get_coding_column_names(self.levels)
+        return [replace(part, level=str(level), levels=self.levels, reference=self.reference) for level in coded]
+
+    def encode(self, value: Value) -> Matrix:
+        """Numbers, or for a factor each row's position in `levels`, with NaN where it is missing."""
+        if isinstance(value, Basis):
+            return value.data
+        if self.levels is None:
+            return numeric(value, self.node.bare)
+        codes = known_codes(as_factor(value, self.node.bare), self.levels, source_name(self.node))
+        return np.where(codes < 0, np.nan, codes)
+
+
+def known_codes(factor: Factor, levels: tuple[str, ...], name: str) -> Index:
+    """Positions in the levels of the fit, -1 where missing."""
+    codes = factor.codes_in(levels)
+    if (unseen := (codes < 0) & ~missing(factor)).any():
+        raise DataError(
+            f"{name!r} has the level {listing(take(factor, unseen).used().levels)}, which the fit never saw.\n"
+            f"Its levels are {listing(levels, 12)}."
+        )
+    return codes
+
+
+@dataclass(frozen=True)
+class NewRows:
+    """New data as the fit would have read it. Rows that are not `complete` hold NaN, or stratum -1."""
+
+    scope: Scope
+    x: Matrix
+    offset: Vector
+    strata: Index | None
+    complete: Mask
+
+    @property
+    def index(self) -> pd.Index:
+        return self.scope.source.index
+
+
+@dataclass(frozen=True)
+class Design:
+    """Everything learned from the data of a fit that new data needs."""
+
+    terms: Terms
+    variables: dict[str, Variable]  # those that make columns, by their text
+    labels: tuple[Label, ...]
+    strata: tuple[str, ...] | None
+    memory: dict[str, Any]
+    env: dict[str, Any]
+    case_blind: bool
+
+    @classmethod
+    def learn(
+        cls, terms: Terms, values: Mapping[str, Value], scope: Scope, dialect: Dialect, intercept: str | None
+    ) -> Design:
+        """`intercept` is "column", "implied" (coded as if there were one, as for Cox), or None for no matrix."""
+        fitted = [term for term in terms.terms if len(term) > 1 or terms.variables[term[0]].function not in NO_COLUMNS]
+        nodes = [terms.variables[i] for i in sorted({i for term in fitted for i in term})] if intercept else []
+        variables = {node.text: Variable.learn(node, values[node.text], dialect) for node in nodes}
+        labels = [Label()] if intercept == "column" and terms.intercept else []
+        if intercept:
+            codings = list(_codings(terms, fitted, variables, anchored=terms.intercept or intercept == "implied"))
+            _check_width(codings, len(labels))
+            for coding in codings:
+                slowest_first = [variable.parts(contrasts) for variable, contrasts in reversed(coding)]
+                labels += [Label(parts[::-1]) for parts in itertools.product(*slowest_first)]
+        strata = strata_of(terms, values)
+        return cls(
+            terms,
+            variables,
+            tuple(labels),
+            strata.levels if strata else None,
+            scope.memory,
+            scope.used_env,
+            scope.case_blind,
+        )
+
+    @cached_property
+    def _recipes(self) -> list[list[tuple[str, int | None, int | None]]]:
+        """For each part of each column: its variable, the level that it indicates, and its column of a basis."""
+        positions = {text: {level: i for i, level in enumerate(v.levels or ())} for text, v in self.variables.items()}
+
+        def recipe(part: Part) -> tuple[str, int | None, int | None]:
+            level = None if part.level is None else positions[part.variable][part.level]
+            return part.variable, level, int(part.suffix or 1) - 1 if self.variables[part.variable].width else None
+
+        return [[recipe(part) for part in label.parts] for label in self.labels]
+
+    def matrix(self, values: Mapping[str, Value], n: int) -> Matrix:
+        """The (n, p) design matrix, NaN throughout a row in which any variable is missing from a factor."""
+        encoded = {text: variable.encode(values[text]) for text, variable in self.variables.items()}
+        factors = [encoded[text] for text, variable in self.variables.items() if variable.levels is not None]
+        recipes, x = self._recipes, np.empty((n, len(self.labels)))
+
+        def fill(rows: slice) -> None:
+            block = np.empty((x.shape[1], rows.stop - rows.start))
+            for out, recipe in zip(block, recipes):
+                column: Any = 1.0
+                for i, (text, level, basis) in enumerate(recipe):
+                    part = encoded[text][rows] if basis is None else encoded[text][rows, basis]
+                    part = part if level is None else part == level
+                    column = column * part if i else part
+                out[:] = column
+            for codes in factors:
+                block[:, np.isnan(codes[rows])] = np.nan
+            x[rows] = block.T
+
+        with np.errstate(invalid="ignore", over="ignore"):
+            map_blocks(fill, n, block_rows(x.shape[1]))
+        return x
+
+    def scope(self, data: Any, argument: str = "newdata") -> Scope:
+        return Scope(
+            data if isinstance(data, Source) else Source(data, argument), self.env, self.case_blind, self.memory
+        )
+
+    def new_rows(self, newdata: Any, *, with_strata: bool = True) -> NewRows:
+        scope = self.scope(newdata)
+        nodes = [variable.node for variable in self.variables.values()] + self.terms.special("offset")
+        nodes += self.terms.special("strata") if with_strata else []
+        values = {node.text: read_variable(scope, node) for node in nodes}
+        n = len(scope.source)
+        x, offset = self.matrix(values, n), offset_of(self.terms, values)
+        offset = np.zeros(n) if offset is None else offset
+        if (infinite := np.isinf(x).any(axis=1) | np.isinf(offset)).any():
+            names = [label.name for label, bad in zip(self.labels, any_in_row(np.isinf(x).T)) if bad] or ["the offset"]
+            raise DataError(f"{names[0]!r} is infinite in {scope.source.rows_phrase(infinite)} of newdata; correct it.")
+        complete, codes = ~(np.isnan(x).any(axis=1) | np.isnan(offset)), None
+        if with_strata and self.strata is not None and (strata := strata_of(self.terms, values)) is not None:
+            codes = known_codes(strata, self.strata, ", ".join(map(source_name, self.terms.special("strata"))))
+            complete &= codes >= 0
+        x[~complete] = np.nan
+        return NewRows(scope, x, offset, codes, complete)
+
+    def has_strata(self, newdata: Any) -> bool:
+        """Whether new data holds every column that strata() names."""
+        source = Source(newdata, "newdata")
+        names = [part.value for node in self.terms.special("strata") for part in node.walk() if part.kind == "name"]
+        return all(source.find(name) or name in self.env for name in names)
+
+
+def strata_of(terms: Terms, values: Mapping[str, Value]) -> Factor | None:
+    factors = [as_factor(values[node.text], node.text) for node in terms.special("strata")]
+    return cross(factors, ", ") if factors else None
+
+
+def offset_of(terms: Terms, values: Mapping[str, Value]) -> Vector | None:
+    offsets = [numeric(values[node.text], node.args[0].bare) for node in terms.special("offset")]
+    return np.sum(offsets, axis=0) if offsets else None
+
+
+_Coding = list[tuple[Variable, bool]]
+
+
+def _codings(
+    terms: Terms, fitted: list[tuple[int, ...]], variables: dict[str, Variable], anchored: bool
+) -> Iterator[_Coding]:
+    """R's rule: a factor takes contrasts if the term without it is empty or lies within an earlier term.
+
+    In a model with no intercept, the first factor takes all its levels.
+    """
+    earlier: list[set[int]] = []
+    wanted = set(fitted)
+    for term in terms.terms:
+        if term in wanted:
+            coding = []
+            for i in term:
+                variable, rest = variables[terms.variables[i].text], set(term) - {i}
+                is_factor = variable.levels is not None
+                coding.append(
+                    (variable, is_factor and anchored and (not rest or any(rest <= other for other in earlier)))
+                )
+                anchored = anchored or is_factor
+            yield coding
+        earlier.append(set(term))
+
+
+def _check_width(codings: list[_Coding], start: int) -> None:
+    widths = [math.prod(variable.count(contrasts) for variable, contrasts in coding) for coding in codings]
+    if (total := start + sum(widths)) > MAX_COLUMNS:
+        widest = max((variable for variable, _ in codings[int(np.argmax(widths))]), key=lambda v: v.count(False))
+        name, advice = source_name(widest.node), "Use fewer terms."
+        if widest.levels is not None and len(widest.levels) > 100:
+            advice = f"{name!r} has {len(widest.levels):,} levels; adjust for it by strata({name}) or frailty({name})."
+        raise widest.node.error(f"the model has {total:,} columns; the limit is {MAX_COLUMNS:,}. {advice}")

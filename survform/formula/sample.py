@@ -1,0 +1,49 @@
+"""What a transform may learn about its input: sums, extremes and quantiles.
+
+Transforms ask through this class alone, so that a subclass can answer for data that lies in many partitions.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from survform.core.arrays import Vector
+
+
+class Sample:
+    """The values of one numeric expression on every row. Missing values are left out."""
+
+    def __init__(self, values: Vector) -> None:
+        self._values = values
+
+    def each(self, summarize: Callable[[Vector], Any]) -> list[Any]:
+        """`summarize` of each part of the data, missing values included."""
+        return [summarize(self._values)]
+
+    def total(self, summand: Callable[[Vector], Any]) -> Any:
+        """The sum over parts of `summand`, which sees the values that are present."""
+        return sum(self.each(lambda x: np.asarray(summand(x[~np.isnan(x)]), dtype=float)))
+
+    def has_missing(self) -> bool:
+        return any(self.each(lambda x: bool(np.isnan(x).any())))
+
+    def mean(self) -> float:
+        total, count = self.total(lambda x: (x.sum(), len(x)))
+        return float(total / count)
+
+    def deviation(self, centre: float) -> float:
+        """The root mean square about `centre`, with n - 1 as the divisor."""
+        squares, count = self.total(lambda x: (((x - centre) ** 2).sum(), len(x)))
+        return float(np.sqrt(squares / (count - 1)))
+
+    def range(self) -> tuple[float, float]:
+        lows, highs = zip(*self.each(lambda x: (np.nanmin(x, initial=np.inf), np.nanmax(x, initial=-np.inf))))
+        return float(min(lows)), float(max(highs))
+
+    def quantiles(self, probs: Vector, low: float = -np.inf, high: float = np.inf) -> Vector:
+        """R's default quantiles of the values from `low` to `high`."""
+        inside = self._values[(self._values >= low) & (self._values <= high)]
+        return np.quantile(inside, probs) if len(inside) else np.full(len(probs), np.nan)

@@ -1,0 +1,167 @@
+"""Evaluation of an expression against the data, the built-in functions and the user's `env`, and nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from survform.errors import DataError, FormulaError, listing, suggestion
+from survform.formula import bases, factors, functions
+from survform.formula.calls import Call
+from survform.formula.operators import binary, unary
+from survform.formula.parser import parse
+from survform.formula.sample import Sample
+from survform.formula.source import Source, as_series, to_value
+from survform.formula.syntax import Node
+from survform.formula.terms import SPECIALS
+from survform.formula.values import Basis, Factor, Logical, Value, as_factor, numeric, payload, take
+from survform.portable import Portable
+
+T = TypeVar("T")
+
+FUNCTIONS: dict[str, Callable[[Call], Value]] = functions.FUNCTIONS | factors.FUNCTIONS | bases.FUNCTIONS
+_CONSTANTS: dict[str, Value] = {
+    "TRUE": Logical(np.ones(1)),
+    "FALSE": Logical(np.zeros(1)),
+    "NA": Logical(np.full(1, np.nan)),
+    "Inf": np.full(1, np.inf),
+}
+_DEFAULTS: dict[str, Value] = {"T": _CONSTANTS["TRUE"], "F": _CONSTANTS["FALSE"], "pi": np.full(1, np.pi)}
+_DEFAULTS |= {"np.pi": _DEFAULTS["pi"], "np.inf": _CONSTANTS["Inf"], "np.nan": np.full(1, np.nan)}
+
+
+class Scope:
+    """Names resolve to a column, then to `env`, then to a column in another letter case.
+
+    `memory` holds what transforms learned (centres, knots), by their text. Given it, new data gets the same columns.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        env: Mapping[str, Any] | None = None,
+        case_blind: bool = True,
+        memory: Mapping[str, Any] | None = None,
+    ) -> None:
+        if env is not None and not isinstance(env, Mapping):
+            raise FormulaError(f"env must be a dict of names, such as env={{'cutoff': 60}}; got {type(env).__name__}.")
+        self.source = source
+        self.env = env or {}
+        self.case_blind = case_blind
+        self.memory = dict(memory or {})
+        self.used_env: dict[str, Any] = {}
+        self._columns: dict[str, Value] = {}
+
+    def column(self, node: Node) -> Value:
+        """The expression's value on every row."""
+        return self._per_row(self.evaluate(node), node.text)
+
+    def argument(self, given: Any, name: str) -> Value:
+        """An argument such as `weights`: a column's name, an expression or an array."""
+        if isinstance(given, str):
+            return self.column(self.parse(given))
+        series, index = as_series(given), self.source.index
+        labelled = isinstance(given, pd.Series) and not series.index.equals(index) and series.index.is_unique
+        if labelled and index.isin(series.index).all():
+            series = series.reindex(index)
+        return self._per_row(to_value(series, name, self.case_blind), name)
+
+    def parse(self, text: str) -> Node:
+        """An expression; a column's exact name needs no backticks."""
+        return Node("name", text, text, 0) if self.source.find(text, exact=True) else parse(text)
+
+    def _per_row(self, value: Value, name: str) -> Value:
+        length, n = len(payload(value)), len(self.source)
+        if length == n:
+            return value
+        if length == 1:
+            return take(value, np.zeros(n, dtype=np.intp))
+        raise DataError(f"{name} has {length:,} values, but the data has {n:,} rows; give one value per row.")
+
+    def evaluate(self, node: Node) -> Value:
+        if node.kind == "name":
+            return self._lookup(node)
+        if node.kind == "number":
+            return np.array([node.value])
+        if node.kind == "string":
+            return Factor(np.zeros(1, dtype=np.intp), (node.value,), text=True)
+        if node.kind == "constant":
+            return _CONSTANTS[node.value]
+        with np.errstate(all="ignore"):
+            if node.kind == "call":
+                return self._call(node)
+            value = self.evaluate(node.args[0])
+            if node.kind == "unary":
+                return unary(node, value)
+            for step in range(len(node.words)):
+                value = binary(node, step, value, self.evaluate(node.args[step + 1]), self.case_blind)
+            return value
+
+    def remember(self, key: str, learn: Callable[[], T]) -> T:
+        if key not in self.memory:
+            self.memory[key] = learn()
+        return self.memory[key]
+
+    def sample(self, node: Node) -> Sample:
+        return Sample(numeric(self.evaluate(node), node.bare))
+
+    def all_levels(self, node: Node, *, used: bool = False) -> tuple[str, ...]:
+        """The levels that the expression has, as a factor, over the whole data."""
+        factor = as_factor(self.evaluate(node), node.bare)
+        return (factor.used() if used else factor).levels
+
+    def resolve(self, name: str) -> str | None:
+        """The column that a name stands for, if any."""
+        return self.source.find(name, exact=name in self.env)
+
+    def _lookup(self, node: Node) -> Value:
+        name = node.value
+        if (column := self.resolve(name)) is not None:
+            if column not in self._columns:
+                self._columns[column] = self.source.value(column, self.case_blind)
+            return self._columns[column]
+        if name in self.env and not callable(self.env[name]):
+            self.used_env[name] = as_series(self.env[name]).copy()
+            return to_value(self.used_env[name], name, self.case_blind)
+        if name in _DEFAULTS:
+            return _DEFAULTS[name]
+        hint = (
+            suggestion(name, [*self.source.names, *self.env]) or f" The columns are {listing(self.source.names, 12)}."
+        )
+        raise node.error(f"{name!r} is not a column of the data.{hint}")
+
+    def _call(self, node: Node) -> Value:
+        name = str(node.function)
+        if callable(self.env.get(node.value)):
+            return self._call_user(node)
+        if name in FUNCTIONS:
+            return FUNCTIONS[name](Call(self, node))
+        if name in (*SPECIALS, "Surv"):
+            raise node.error(f"{name}() must stand on its own in the formula, not inside another expression.")
+        hint = suggestion(name, [*FUNCTIONS, *SPECIALS, *self.env])
+        raise node.error(f"{node.value}() is not a known function.{hint} Pass your own as env={{'name': function}}.")
+
+    def _call_user(self, node: Node) -> Value:
+        function = self.used_env[node.value] = Portable.of(self.env[node.value])
+        given = [_to_python(self.evaluate(arg), arg) for arg in node.args]
+        named = {word: value for word, value in zip(node.words, given) if word}
+        result = function(*(value for word, value in zip(node.words, given) if not word), **named)
+        if np.ndim(result) == 2:
+            return Basis(np.array(result, dtype=float))
+        return to_value(result, node.text, self.case_blind)
+
+
+def _to_python(value: Value, node: Node) -> Any:
+    """A copy for the user's function, which may write to it. A literal is a scalar."""
+    if isinstance(value, Factor):
+        array = value.strings()
+    else:
+        plain = isinstance(value, Logical) and not np.isnan(value.data).any()
+        array = payload(value).astype(bool if plain else float)
+    if len(array) != 1 or any(part.kind == "name" for part in node.walk()):
+        return array
+    scalar = array.tolist()[0]
+    return int(scalar) if isinstance(scalar, float) and scalar.is_integer() else scalar

@@ -1,0 +1,204 @@
+"""The user's table, whatever library it is from, read one column at a time and never written to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from survform.core.arrays import Index, Mask
+from survform.errors import DataError, counted, listing
+from survform.formula.values import Dates, Factor, Logical, Value, level_names, merge_levels, text_factor
+
+VALUE_LABELS = "value_labels"  # frame.attrs[VALUE_LABELS][column][label] is the number that a file coded the label as
+
+
+def library(data: Any) -> str:
+    """The top-level package that defines the type of `data`."""
+    return type(data).__module__.partition(".")[0]
+
+
+class Source:
+    """Names, index labels and columns of a pandas or polars frame, an Arrow table or a dict of columns."""
+
+    def __init__(self, data: Any, argument: str = "data") -> None:
+        if isinstance(data, pd.Series) and argument == "newdata":
+            data = data.to_frame().T
+        if isinstance(data, Mapping):
+            data = _from_mapping(data, argument)
+        if isinstance(data, pd.DataFrame):
+            self.table, names, self.index = data.copy(deep=False), data.columns, data.index
+        elif library(data) == "polars" and hasattr(data, "height"):
+            self.table, names, self.index = data.clone(), data.columns, pd.RangeIndex(data.height)
+        elif library(data) == "pyarrow" and hasattr(data, "num_rows"):
+            self.table, names, self.index = data, data.schema.names, pd.RangeIndex(data.num_rows)
+        else:
+            raise DataError(_refusal(data, argument))
+        self.names = [str(name) for name in names]
+        self._positions: dict[str, list[int]] = {}
+        for position, name in enumerate(self.names):
+            self._positions.setdefault(name, []).append(position)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def find(self, name: str, *, exact: bool = False) -> str | None:
+        """The column of this name or, failing that, the only one that differs from it in letter case alone."""
+        if name in self._positions:
+            return name
+        alike = [] if exact else [known for known in self._positions if known.casefold() == name.casefold()]
+        return alike[0] if len(alike) == 1 else None
+
+    def series(self, name: str) -> pd.Series:
+        position, *others = self._positions[name]
+        if others:
+            raise DataError(f"the data has {len(others) + 1} columns named {name!r}; rename or drop all but one.")
+        if isinstance(self.table, pd.DataFrame):
+            return self.table.iloc[:, position]
+        return as_series(self.table.to_series(position) if library(self.table) == "polars" else self.table[position])
+
+    def value(self, name: str, case_blind: bool) -> Value:
+        value = to_value(self.series(name), name, case_blind)
+        if isinstance(value, Factor) and isinstance(self.table, pd.DataFrame):
+            coded = self.table.attrs.get(VALUE_LABELS, {}).get(name, {})
+            if coded and all(level in coded for level in value.levels):
+                return replace(value, numbers=np.array([coded[level] for level in value.levels], dtype=float))
+        return value
+
+    def frame(self) -> pd.DataFrame:
+        """The whole table in pandas. It may share memory with the user's, so take rows from it rather than write."""
+        if isinstance(self.table, pd.DataFrame):
+            return self.table
+        return pd.DataFrame({name: self.series(name) for name in self.names})
+
+    def rows_phrase(self, rows: Mask | Index) -> str:
+        """'row 3', or '12 rows (3, 8, ...)', by index label."""
+        labels = self.index[rows]
+        return f"row {listing(labels)}" if len(labels) == 1 else f"{counted(len(labels), 'row')} ({_first(labels)})"
+
+
+def _first(labels: pd.Index) -> str:
+    return listing(labels) if len(labels) <= 5 else f"first {listing(labels[:5])}"
+
+
+def _from_mapping(columns: Mapping[Any, Any], argument: str) -> pd.DataFrame:
+    lengths = {name: len(column) for name, column in columns.items() if not types.is_scalar(column)}
+    if len(set(lengths.values())) > 1:
+        sizes = ", ".join(f"{name}: {length}" for name, length in lengths.items())
+        raise DataError(f"the columns of {argument} differ in length ({sizes}); give each one value per row.")
+    plain = {name: as_series(column) if name in lengths else column for name, column in columns.items()}
+    indexes = [column.index for name, column in plain.items() if name in lengths]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        if sum(isinstance(column, pd.Series) for column in columns.values()) == len(indexes):
+            return pd.DataFrame(plain)
+        plain = {name: column.array if name in lengths else column for name, column in plain.items()}
+    return pd.DataFrame(plain, index=None if lengths else [0])
+
+
+def _refusal(data: Any, argument: str) -> str:
+    if library(data) == "dask":
+        return (
+            f"{argument} is a Dask frame, which only coxph, survreg, survfit, survdiff and pyears take as data.\n"
+            "If it fits in memory, pass data.compute()."
+        )
+    advice = ""
+    if isinstance(data, str):
+        advice = f" Load it first, with sf.read_data({data!r}) or sf.datasets.load({data!r})."
+    elif library(data) == "polars":
+        advice = " Call .collect() on a lazy frame."
+    return (
+        f"{argument} must be a pandas or polars frame, an Arrow table or a dict of columns, "
+        f"not {type(data).__name__}.{advice}"
+    )
+
+
+def as_series(column: Any) -> pd.Series:
+    if isinstance(column, pd.Series):
+        return column
+    if library(column) == "pyarrow":
+        return column.to_pandas()
+    if library(column) == "polars":
+        if type(column.dtype).__name__ == "Enum":
+            return pd.Series(pd.Categorical(column.to_numpy(), list(column.dtype.categories)))
+        column = column.to_numpy()
+    if np.ma.isMaskedArray(column):
+        return pd.Series(column)
+    if isinstance(column, np.ndarray) and column.ndim != 1:
+        if column.size != max(column.shape, default=1):
+            raise DataError(f"expected one column of values, but got an array of shape {column.shape}.")
+        column = column.reshape(-1)
+    return pd.Series([column] if types.is_scalar(column) else list(column) if isinstance(column, set) else column)
+
+
+def to_value(column: Any, name: str, case_blind: bool) -> Value:
+    """A column as the formula language sees it. Numbers may share memory with the column."""
+    series = as_series(column)
+    dtype = series.dtype
+    if isinstance(dtype, pd.ArrowDtype) and dtype.kind not in "biuf":
+        series = series.array.__arrow_array__().to_pandas()
+        dtype = series.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return _category(series, name, case_blind)
+    kind = {"b": "boolean", "M": "datetime", "m": "timedelta", "i": "integer", "u": "integer", "f": "floating"}.get(
+        dtype.kind
+    ) or types.infer_dtype(series, skipna=True)
+    if kind == "boolean":
+        return Logical(_floats(series))
+    if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
+        numbers = _floats(series)
+        if kind != "integer" or dtype in (np.int8, np.int16, np.int32) or not _beyond_floats(numbers):
+            return numbers
+    elif kind in ("datetime", "datetime64", "date"):
+        moments = pd.to_datetime(series, utc=dtype.kind != "M")
+        moments = moments.dt.tz_localize(None)  # days are counted on the wall clock
+        return Dates((moments.to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "D"))
+    elif kind in ("timedelta", "timedelta64"):
+        return pd.to_timedelta(series).to_numpy() / np.timedelta64(1, "D")
+    elif kind == "complex":
+        raise DataError(f"column {name!r} holds complex numbers; take their real part or modulus first.")
+    try:
+        codes, uniques = pd.factorize(series)
+    except TypeError:
+        raise DataError(f"column {name!r} holds lists or other containers; each cell must be one value.") from None
+    if (
+        kind == "integer"
+    ):  # identifiers that floats would merge: the levels keep them apart, the numbers serve arithmetic
+        order = np.argsort(np.asarray(uniques))
+        levels = tuple(str(uniques[i]) for i in order)
+        return Factor(
+            np.append(np.argsort(order), -1)[codes], levels, text=True, numbers=_floats(pd.Series(uniques))[order]
+        )
+    return text_factor(codes, [_cell_text(cell) for cell in uniques], case_blind)
+
+
+def _floats(series: pd.Series) -> Any:
+    if isinstance(series.dtype, np.dtype) and series.dtype != object:
+        return series.to_numpy().astype(float, copy=False)
+    if series.dtype == object:
+        return np.where(series.isna(), np.nan, series).astype(float)
+    return series.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _beyond_floats(numbers: Any) -> bool:
+    return len(numbers) > 0 and bool(max(np.fmax.reduce(numbers), -np.fmin.reduce(numbers)) >= 2**53)
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    return level_names(np.array([cell]))[0] if isinstance(cell, float) else str(cell)
+
+
+def _category(series: pd.Series, name: str, case_blind: bool) -> Factor:
+    categories, codes = series.cat.categories, series.cat.codes.to_numpy().astype(np.intp)
+    inner = to_value(categories.to_series(), name, case_blind) if len(categories) else None
+    numbers = inner if isinstance(inner, np.ndarray) else inner.data if isinstance(inner, Logical) else None
+    if isinstance(inner, Logical):
+        levels = tuple("TRUE" if category else "FALSE" for category in categories)
+    else:
+        levels = tuple(map(str, categories)) if numbers is None else level_names(numbers)
+    return merge_levels(Factor(codes, levels, ordered=bool(series.cat.ordered), numbers=numbers))

@@ -1,0 +1,40 @@
+"""Structured names of design columns, which each program's layout spells in its own way."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Part:
+    """One variable's share of a column."""
+
+    variable: str  # as R writes it: factor(stage)
+    source: str  # without the call that only marks it as a factor: stage
+    level: str | None = None  # the factor level that the column indicates
+    suffix: str = ""  # which column of a basis
+    levels: tuple[str, ...] = ()  # all levels of the factor, in order
+    reference: str | None = None  # the level left out, if the term uses contrasts
+    special: str | None = None  # "strata" or "tt"
+
+
+@dataclass(frozen=True)
+class Label:
+    """A column of the design matrix: a product of parts, or the intercept if there are none."""
+
+    parts: tuple[Part, ...] = ()
+
+    @property
+    def name(self) -> str:
+        """R's name for the column."""
+        return ":".join(f"{part.variable}{part.level or ''}{part.suffix}" for part in self.parts) or "(Intercept)"
+
+    @property
+    def term(self) -> str:
+        """R's name for the term that the column belongs to."""
+        return ":".join(part.variable for part in self.parts) or "(Intercept)"
+
+    @classmethod
+    def plain(cls, name: str) -> Label:
+        """A label that every program spells as given."""
+        return cls((Part(name, name),))

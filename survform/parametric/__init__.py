@@ -1,0 +1,3 @@
+"""Parametric regression."""
+
+__all__: list[str] = []

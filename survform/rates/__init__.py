@@ -1,0 +1,3 @@
+"""Rates, person-years and Poisson regression."""
+
+__all__: list[str] = []

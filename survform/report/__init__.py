@@ -1,0 +1,1 @@
+"""Finished tables become text, HTML and LaTeX. Nothing here computes a statistic."""

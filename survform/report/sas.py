@@ -1,0 +1,75 @@
+"""The pieces that SAS's printed output is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from survform.labels import Label
+from survform.report.document import BLANK, Block, Cells, Heading, Row, Table
+from survform.report.facts import Study
+from survform.report.numbers import count, fixed, sas_pvalue
+
+WIDTH = 78
+
+
+def name(label: Label) -> tuple[str, str]:
+    """The effect and its levels: ("age*stage", "2")."""
+    effect = "*".join(part.variable if part.special == "tt" else part.source + part.suffix for part in label.parts)
+    return effect or "Intercept", " ".join(part.level for part in label.parts if part.level is not None)
+
+
+def effect_names(labels: Sequence[Label]) -> dict[str, str]:
+    """SAS's name for each of R's terms."""
+    return {label.term: "*".join(part.source for part in label.parts) or "Intercept" for label in labels}
+
+
+def has_classes(labels: Sequence[Label]) -> bool:
+    return any(part.level is not None for label in labels for part in label.parts)
+
+
+def title(text: str) -> list[Block]:
+    return [Heading(text, WIDTH), BLANK]
+
+
+def section(
+    heading: str,
+    header: Sequence[Cells],
+    rows: Sequence[Row],
+    align: str = "l",
+    spans: Sequence[tuple[int, int, int, str]] = (),
+) -> list[Block]:
+    """A centred table under its centred title."""
+    return [*(title(heading) if heading else []), Table(header, rows, align, gap=3, centre=WIDTH, spans=spans), BLANK]
+
+
+def model_information(study: Study, more: Sequence[Cells] = ()) -> list[Block]:
+    names = study.names
+    rows: list[Row] = [["Dependent Variable", text] for part, text in names.items() if part != "event"]
+    if "event" in names:
+        rows += [["Censoring Variable", names["event"]], ["Censoring Value(s)", study.censored]]
+    if "weights" in study.arguments:
+        rows.append(["Weight Variable", study.arguments["weights"]])
+    counts = [["Number of Observations Read", str(study.n_read)], ["Number of Observations Used", str(study.n)]]
+    return [*section("Model Information", [], [*rows, *more], "ll"), *section("", [], counts)]
+
+
+def event_counts(study: Study) -> list[Block]:
+    censored = study.n - study.n_events
+    header = [["", "", "", "Percent"], ["Total", "Event", "Censored", "Censored"]]
+    row = [str(study.n), str(study.n_events), str(censored), fixed(100 * censored / study.n, 2)]
+    return section("Summary of the Number of Event and Censored Values", header, [row], "r")
+
+
+def global_tests(tests: pd.DataFrame, names: dict[str, str]) -> list[Block]:
+    """`names` gives SAS's name for each row of `tests` to show, in order."""
+    shown = [(name, tests.loc[key]) for key, name in names.items() if key in tests.index]
+    rows = [[name, fixed(test.statistic, 4), count(test.df), sas_pvalue(test.p_value)] for name, test in shown]
+    return section("Testing Global Null Hypothesis: BETA=0", [["Test", "Chi-Square", "DF", "Pr > ChiSq"]], rows)
+
+
+def type3_tests(heading: str, tests: pd.DataFrame, labels: Sequence[Label]) -> list[Block]:
+    effects = effect_names(labels)
+    rows = [[effects[term], count(t.df), fixed(t.statistic, 4), sas_pvalue(t.p_value)] for term, t in tests.iterrows()]
+    return section(heading, [["", "", "Wald"], ["Effect", "DF", "Chi-Square", "Pr > ChiSq"]], rows)

@@ -1,0 +1,1 @@
+"""The result types that several families share."""

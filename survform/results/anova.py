@@ -1,0 +1,104 @@
+"""Likelihood ratio tests between nested models."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from survform.core.inference import chi_square_p
+from survform.errors import DataError, listing, warn
+from survform.report import r
+from survform.report.document import BLANK, Heading, Text
+from survform.report.summary import Summary
+from survform.results.base import Result
+from survform.results.regression import Regression
+
+_PROBE_ROWS = 20_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Anova(Result):
+    """An analysis of deviance."""
+
+    _table: pd.DataFrame
+    _notes: tuple[str, ...]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per model: `llf n_params statistic df p_value`, each tested against the row above."""
+        return self._table.copy()
+
+    def _layout(self, style: str, level: float) -> Summary:
+        table = self._table
+        columns = {"loglik": table.llf, "Chisq": table.statistic, "Df": table.df, "Pr(>|Chi|)": table.p_value}
+        body = r.coefficient_matrix([str(name) for name in table.index], columns, "otop", 5, na="")
+        return Summary([Heading("Analysis of Deviance Table"), Text("\n".join(self._notes)), BLANK, *body], table)
+
+
+def anova(*fits: Regression) -> Anova:
+    """Likelihood ratio tests: of one fit's terms, added first to last, or between nested fits.
+
+    Parameters
+    ----------
+    *fits
+        One regression, or several fitted to the same rows.
+
+    Returns
+    -------
+    Anova
+        Its `table` has the columns `llf n_params statistic df p_value`.
+
+    Examples
+    --------
+    >>> import survform as sf
+    >>> fit = sf.coxph("Surv(time, status) ~ age + sex", sf.datasets.load("lung"))
+    >>> sf.anova(fit).table.statistic.round(2).tolist()
+    [nan, 4.24, 9.88]
+    """
+    if not fits or not all(isinstance(fit, Regression) for fit in fits):
+        raise TypeError("anova takes one or more fitted regressions, as in anova(small, large).")
+    if any(fit._robust_variance is not None for fit in fits):
+        warn("likelihood ratio tests ignore clustering and sampling weights; term_tests() gives robust Wald tests.")
+    first = fits[0]
+    notes = [f" Response: {first._frame.tree.args[0].text}"]
+    if len(fits) == 1:
+        terms = list(first._terms.values())
+        nothing = np.zeros_like(first._maximum.free)
+        maxima = [first._refit(np.logical_or.reduce([nothing, *terms[k:]])) for k in range(len(terms) + 1)]
+        rows = [(first._loglik(maximum), first._n_params_of(maximum)) for maximum in maxima]
+        index = pd.Index(["NULL", *first._terms], name="term")
+        notes.append("Terms added sequentially (first to last)")
+    else:
+        for number, pair in enumerate(pairwise(fits), 1):
+            if reason := pair[0]._incomparable(pair[1]):
+                raise DataError(f"anova cannot compare fits {number} and {number + 1}: {reason}.")
+            _check_nested(number, *sorted(pair, key=lambda fit: fit._n_params_of(fit._maximum)))
+        rows = [(fit.llf, fit._n_params_of(fit._maximum)) for fit in fits]
+        index = pd.Index(range(1, len(fits) + 1), name="model")
+        notes += [f" Model {number}: {fit._model_name}" for number, fit in enumerate(fits, 1)]
+    table = pd.DataFrame(rows, index=index, columns=["llf", "n_params"])
+    table["statistic"], table["df"] = 2 * table.llf.diff().abs(), table.n_params.diff().abs()
+    table["p_value"] = chi_square_p(table.statistic.to_numpy(), table.df.fillna(0).to_numpy())
+    return Anova(table, tuple(notes))
+
+
+def _check_nested(number: int, small: Regression, large: Regression) -> None:
+    """Warn if a column of the smaller model is no combination of the larger model's columns."""
+    extra = [j for j, label in enumerate(small._frame.design.labels) if label.name not in large._names]
+    if not extra or not small._frame.index.equals(large._frame.index):
+        return
+    rows = slice(None, None, max(small._frame.n // _PROBE_ROWS, 1))
+    wanted, offered = small._frame.x[rows][:, extra], large._frame.x[rows]
+    wanted, offered = wanted - wanted.mean(axis=0), offered - offered.mean(axis=0)
+    offered = offered / np.maximum(np.abs(offered).max(axis=0), 1e-300)
+    left = wanted - offered @ np.linalg.lstsq(offered, wanted, rcond=None)[0]
+    outside = np.linalg.norm(left, axis=0) > 1e-6 * np.linalg.norm(wanted, axis=0)
+    if outside.any():
+        names = listing([small._frame.design.labels[j].name for j, bad in zip(extra, outside) if bad])
+        warn(
+            f"fits {number} and {number + 1} are not nested: one lacks {names}. "
+            "The p-value is not valid; compare them by AIC."
+        )

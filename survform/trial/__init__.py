@@ -1,0 +1,3 @@
+"""The design and monitoring of trials."""
+
+__all__: list[str] = []

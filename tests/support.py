@@ -1,0 +1,60 @@
+"""Reference values, small data sets and checks that several test modules share."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+seeds = st.integers(0, 10_000)
+
+
+@cache
+def reference(topic):
+    """The values that tests/reference/<topic>.R wrote."""
+    return json.loads((Path(__file__).parent / "reference" / f"{topic}.json").read_text(encoding="utf-8"))
+
+
+def close(got, want, rtol=1e-6, atol=1e-9):
+    """Equal element by element, row by row; null stands for NaN."""
+    got, want = (np.asarray(values, dtype=float).ravel() for values in (got, want))
+    assert got.shape == want.shape
+    np.testing.assert_allclose(got, want, rtol=rtol, atol=atol)
+
+
+def squeezed(text):
+    """The lines that are not blank, with their spacing collapsed."""
+    return [" ".join(line.split()) for line in str(text).splitlines() if line.strip()]
+
+
+def has_lines(text, *wanted):
+    """Each wanted text stands in a line of its own, in this order, spacing aside."""
+    lines = iter(squeezed(text))
+    for want in wanted:
+        assert any(want in line for line in lines), f"no line with {want!r} in order in:\n{text}"
+
+
+def cohort(seed, n=60):
+    """Tied times, late entry, a number, a 0/1 variable, a factor, clusters and whole weights."""
+    rng = np.random.default_rng(seed)
+    x, z = rng.normal(size=n), np.arange(n) % 2
+    time = np.ceil(6 * rng.exponential(size=n) * np.exp(-0.4 * x + 0.3 * z))
+    columns = {"entry": np.floor(time * rng.uniform(size=n) * rng.integers(0, 2, n)), "time": time}
+    columns |= {"event": (rng.uniform(size=n) < 0.75).astype(int), "x": x, "z": z}
+    columns |= {"g": rng.permutation(np.resize(list("abc"), n)), "unit": np.arange(n) // 3, "w": rng.integers(1, 4, n)}
+    return pd.DataFrame(columns)
+
+
+def numeric_derivative(function, point, step=1e-5):
+    """Central differences; the last axis runs over the elements of the point."""
+    point = np.asarray(point, dtype=float)
+    slopes = [(np.asarray(function(point + h)) - function(point - h)) / (2 * step) for h in step * np.eye(len(point))]
+    return np.stack(slopes, axis=-1)
+
+
+def check_derivatives(objective, point, rtol=1e-6, atol=1e-6):
+    at = objective(np.asarray(point, dtype=float))
+    close(at.score, numeric_derivative(lambda p: objective(p).loglik, point), rtol, atol)
+    close(at.information, -numeric_derivative(lambda p: objective(p).score, point), rtol, atol)
