@@ -101,7 +101,7 @@ def maximize(
         # Near a finite maximum the decrement falls quadratically. If it only creeps while the likelihood has stopped
         # rising, either rounding is all that is left or a parameter is heading for infinity.
         flat = len(history) > 1 and history[-1] - history[-2] <= min(1e-9 * height, 1e-6)
-        if decrement < 1e-18 * height or (flat and decrement > 0.01 * previous):
+        if decrement < min(1e-24 * height, 1e-18) * height or (flat and decrement > 0.01 * previous):
             diverging = moving
             converged = concave and not moving.any() and decrement < max(1e-12 * height, 1e-5)
             if converged and max_iter:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -29,10 +29,16 @@ class Baseline:
     log_survival: Vector  # -hazard, unless the method is Kalbfleisch and Prentice's
 
     @classmethod
-    def of(cls, grid: Grid, slots: Slots, excess: Vector, log_survival: Vector | None = None) -> Baseline:
+    def of(cls, grid: Grid, slots: Slots, excess: Vector) -> Baseline:
         hazard = slots.hazard.step
-        steps = -hazard if log_survival is None else log_survival
-        return cls(grid, excess, hazard, np.sqrt(slots.uu) * slots.inverse, slots.drift(), steps)
+        return cls(grid, excess, hazard, np.sqrt(slots.uu) * slots.inverse, slots.drift(), -hazard)
+
+    def product_limit(self, slots: Slots, log_survival: Vector, reference: float) -> Baseline:
+        """With these survival steps, and R's Greenwood-like error, in which an event has the reference's risk."""
+        failing = slots.hazard.step * safe_exp(reference - self.excess)
+        return replace(
+            self, error=self.error / np.sqrt(np.where(failing < 1, 1 - failing, 1)), log_survival=log_survival
+        )
 
     def _factor(self, slots: slice, eta: float) -> Vector:
         return safe_exp(eta - self.excess[slots])

@@ -101,8 +101,9 @@ def coxph(
     frame = model_frame(request, data)
     robust = _robust_by_default(frame) if robust is None else robust
     risk = RiskSets.build(frame.surv.times, frame.surv.event, frame.strata_codes)
+    units = clusters_of(frame) if robust else None
     rows = PartialLikelihood.build(
-        frame.x, risk, efron=ties == "efron", weights=frame.weights, offset=frame.offset, cluster=clusters_of(frame)
+        frame.x, risk, efron=ties == "efron", weights=frame.weights, offset=frame.offset, cluster=units
     )
     del risk
     likelihood = _exact_likelihood(rows, ties, robust) if ties in EXACT_TIES else rows

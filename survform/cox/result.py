@@ -78,8 +78,14 @@ class CoxFit(Regression):
         """R's reference: the mean of each column, but 0 for one that holds only -1, 0 and 1; and the mean offset."""
         frame = self._frame
         indicator = np.array([np.isin(column, (-1, 0, 1)).all() for column in frame.x.T], dtype=bool)
-        means = np.where(indicator, 0.0, np.average(frame.x, axis=0, weights=frame.weights))
+        weights = frame.case_weights if frame.surv.start is None else np.ones(frame.n)  # as R has it
+        means = np.where(indicator, 0.0, weights @ frame.x / weights.sum())
         return means, 0.0 if frame.offset is None else float(np.average(frame.offset, weights=frame.weights))
+
+    @property
+    def _mean_offset(self) -> float:
+        """What R's predictions take off the offset; unlike its curves, they ignore the weights."""
+        return 0.0 if self._frame.offset is None else float(self._frame.offset.mean())
 
     def _linear_predictor(self, x: Matrix, offset: Vector | None) -> Vector:
         # Unlike a BLAS product, einsum gives equal rows exactly equal values, which concordance counts as ties.
@@ -129,7 +135,7 @@ class CoxFit(Regression):
                 return self._per_row(self._expected(new), kind, new.index)
             eta, index = np.where(new.complete, self._linear_predictor(new.x, new.offset), np.nan), new.index
         if centered:
-            eta = eta - (self._sample_centre[0] @ self._beta + self._sample_centre[1])
+            eta = eta - self._sample_centre[0] @ self._beta - self._mean_offset
         return self._per_row(eta if kind == "lp" else safe_exp(eta), kind, index)
 
     def _expected(self, new: NewRows) -> Vector:
@@ -145,11 +151,16 @@ class CoxFit(Regression):
         fitted = "efron" if self._ties == "efron" else "breslow"
         method = (self._dialect.cox_survival or fitted) if method is None else choose("method", method, METHODS)
         (risks, slots), rows = self._state, self._partial
-        if method not in (fitted, "kalbfleisch-prentice"):
+        if (method == "efron") != (fitted == "efron"):
             rows = replace(rows, events=Events.of(rows.events.count, rows.events.weight, efron=method == "efron"))
             slots = rows.slots(risks)
-        steps = product_limit_steps(rows, risks, slots) if method == "kalbfleisch-prentice" else None
-        return Baseline.of(rows.risk.grid, slots, rows.excess(risks), steps)
+        baseline = Baseline.of(rows.risk.grid, slots, rows.excess(risks))
+        if method != "kalbfleisch-prentice":
+            return baseline
+        x, offset = self._sample_centre
+        return baseline.product_limit(
+            slots, product_limit_steps(rows, risks, slots), float((x - rows.centre) @ self._beta) + offset
+        )
 
     def basehaz(self, *, centered: bool = False, method: str | None = None) -> pd.DataFrame:
         """The baseline at each event time: `[stratum] time hazard cumhaz cumhaz_std_error survival`.

@@ -97,20 +97,7 @@ def read_formula(request: Request, scope: Scope) -> tuple[Node, Node | None, Ter
     for special in ("cluster", "frailty"):
         if len(found := terms.special(special)) + (special == "cluster" and request.cluster is not None) > 1:
             raise found[-1].error(f"a model takes one {special}. To combine two, write {special}(interaction(a, b)).")
-    for node in _removed(right):
-        if node.kind == "name" and node.value != ".":
-            scope.evaluate(node)  # a misspelt name after - would otherwise leave its column in the model
     return tree, left, terms
-
-
-def _removed(node: Node) -> list[Node]:
-    if node.kind == "group":
-        return _removed(node.args[0])
-    if node.kind != "chain" or node.words[0] not in "+-":
-        return []
-    return [
-        part for word, arg in zip(("+", *node.words), node.args) for part in ([arg] if word == "-" else _removed(arg))
-    ]
 
 
 def select(request: Request, scope: Scope) -> Selection:
@@ -129,6 +116,7 @@ def select(request: Request, scope: Scope) -> Selection:
 
     gaps = surv_response.missing_parts(call, parts) if call else {name: missing(value) for name, value in parts.items()}
     others = [*((node.bare, values[node.text]) for node in terms.variables), *given.items()]
+    others += [(node.bare, read_variable(scope, node)) for node in terms.removed]
     keep, n_dropped = _subset(request, scope), 0
     if "weights" in given:
         keep &= given["weights"] != 0

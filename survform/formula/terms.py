@@ -20,6 +20,7 @@ class Terms:
     variables: tuple[Node, ...]
     terms: tuple[tuple[int, ...], ...]
     intercept: bool
+    removed: tuple[Node, ...]  # in no term, though R still drops the rows in which they are missing
 
     def special(self, name: str) -> list[Node]:
         return [node for node in self.variables if node.function == name]
@@ -44,7 +45,8 @@ def expand(right: Node, others: Iterable[str], resolve: Callable[[str], str]) ->
         for node in (variables[i] for i in term):
             if len(term) > 1 and node.function in SPECIALS and node.function != "strata":
                 raise node.error(f"{node.function}() cannot be part of an interaction; add it as a term of its own.")
-    return Terms(variables, terms, expansion.intercept)
+    removed = tuple(node for old, node in enumerate(expansion.variables) if old not in position)
+    return Terms(variables, terms, expansion.intercept, removed)
 
 
 def _members(mask: int) -> list[int]:

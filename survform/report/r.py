@@ -67,8 +67,9 @@ def coefficient_matrix(
         sizes = [abs(value) for value in joint if math.isfinite(value) and value]
         decimals = test_digits if role == "t" else max(1, digits - 1 - math.floor(math.log10(min(sizes, default=0.1))))
         shown = r_format((r_round(value, decimals) for value in joint), digits)
+        width = max(map(len, shown), default=0)
         for k, j in enumerate(members):
-            cells[j] = shown[k * len(names) : (k + 1) * len(names)]
+            cells[j] = [cell.rjust(width) for cell in shown[k * len(names) : (k + 1) * len(names)]]
     if roles.endswith("p"):
         cells[-1] = r_pvalues(values[-1], test_digits)
     cells = [[na if math.isnan(value) else cell for value, cell in zip(*pair)] for pair in zip(values, cells)]

@@ -1,0 +1,59 @@
+"""Risk sets against a table of who is at risk when."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+from survform.core.concordance import concordance
+from survform.core.risk import RiskSets
+from survform.core.times import distinct, rank_times
+from tests.support import close, cohort, seeds
+
+
+def risk_sets(seed, n_strata, n=90):
+    data = cohort(seed, n)
+    strata, event = np.arange(n) % n_strata, data.event.to_numpy() == 1
+    start, stop = data.entry.to_numpy(), data.time.to_numpy()
+    risk = RiskSets.build(rank_times(stop, start), event, strata if n_strata > 1 else None)
+    time = risk.grid.time[:, None]
+    return data, risk, (start < time) & (time <= stop) & (risk.grid.stratum[:, None] == strata)
+
+
+@pytest.mark.parametrize("careful", [False, True])
+@pytest.mark.parametrize("n_strata", [1, 3, 40])
+@given(seed=seeds)
+def test_sums(careful, n_strata, seed):
+    data, risk, table = risk_sets(seed, n_strata)
+    weights, x = np.exp(data.x.to_numpy()), data[["x", "w"]].to_numpy()
+    close(risk.at_risk(weights, careful=careful), table @ weights)
+    close(risk.moments(weights, x, careful=careful), table * weights @ x)
+    close(risk.accumulate(risk.grid.time, careful=careful), risk.grid.time @ table)
+    rows, positions = risk.members(np.arange(len(table)))
+    close([positions, rows], np.nonzero(table))
+
+
+def test_a_grid_made_elsewhere():
+    data, risk, _ = risk_sets(0, 3)
+    again = RiskSets.on_grid(risk.grid, data.time.to_numpy(), risk.event, data.entry.to_numpy(), risk.strata)
+    close([again.enter, again.leave], [risk.enter, risk.leave])
+
+
+@pytest.mark.parametrize("scale", [1, 0.37, 1e9])
+def test_distinct_values_by_counting_or_sorting(scale):
+    x = np.random.default_rng(0).integers(-50, 3000, 5000) * float(scale)
+    for ours, theirs in zip(distinct(x), np.unique(x, return_inverse=True)):
+        close(ours, theirs, 0, 0)
+
+
+@pytest.mark.parametrize("in_cache", [8, 1 << 15])
+@given(seed=seeds)
+def test_concordance_counts_every_pair(in_cache, seed):
+    data, risk, table = risk_sets(seed, 2)
+    score, weights = data.x.round(1).to_numpy(), data.w.to_numpy(float)
+    failing = risk.event & (risk.leave - 1 == np.arange(len(table))[:, None])
+    pairs = failing.T.astype(float) @ (table & ~failing) * np.outer(weights, weights)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("survform.core.concordance._IN_CACHE", in_cache)
+        found = concordance(risk, score, weights, None)
+    signs = np.sign(score[:, None] - score)
+    close([found.concordant, found.discordant, found.tied], [pairs[signs == sign].sum() for sign in (1, -1, 0)])
