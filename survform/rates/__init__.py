@@ -1,3 +1,7 @@
 """Rates, person-years and Poisson regression."""
 
-__all__: list[str] = []
+from survform.rates.crude import Rate, RateComparison, rate
+from survform.rates.person_years import PersonYears, pyears
+from survform.rates.ratetable import RateTable
+
+__all__ = ["PersonYears", "Rate", "RateComparison", "RateTable", "pyears", "rate"]

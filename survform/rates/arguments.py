@@ -1,0 +1,43 @@
+"""Checks of the plain arguments that the functions of this family share."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Vector
+from survform.formula.source import as_series, to_value
+from survform.formula.values import Dates, Factor, numeric
+
+DAYS_PER_YEAR = 365.25
+LONGEST_LIFE = 130  # years; an age or a follow-up time beyond it is taken to be in another unit
+
+
+def positive(argument: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{argument}={value!r} must be a number above 0.")
+    return float(value)
+
+
+def read_times(argument: str, given: Any, *, dates: bool = False) -> Vector:
+    """Sorted, distinct, finite numbers. With `dates` they must be dates, and become days since 1970."""
+    series = as_series(given)
+    value = to_value(series, argument, True) if len(series) else np.zeros(0)
+    if dates and isinstance(value, Factor):
+        value = to_value(pd.to_datetime(series, format="ISO8601", errors="coerce"), argument, True)
+    if len(series) and dates != isinstance(value, Dates):
+        wanted = "dates such as '1980-01-01', since origin holds dates" if dates else "numbers, not dates"
+        raise ValueError(f"{argument} must be {wanted}.")
+    times = numeric(value, argument)
+    if np.isnan(times).any():
+        raise ValueError(f"{argument} has a missing or unreadable value; give a list such as [30, 90, 365].")
+    return np.unique(times[np.isfinite(times)])
+
+
+def calendar_years(dates: Dates) -> Vector:
+    """Dates as 1987.5, in years of equal length, so that they advance at the pace of age."""
+    return 1970 + dates.data / DAYS_PER_YEAR
