@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Vector
+from survform.core.arrays import Index, Vector, running_sum
 from survform.core.risk import Grid, RiskSets
 
 
 @dataclass(frozen=True)
 class Counts:
-    """Weighted (K,) counts on a grid that holds every time at which a row ends. Those of separate rows add."""
+    """Weighted (K,) counts on a grid that holds every time at which a row ends. Those of separate rows add.
+
+    From `by_group` they are (K, G), with a column per group.
+    """
 
     grid: Grid
     n_risk: Vector
@@ -23,6 +26,28 @@ class Counts:
     def of(cls, risk: RiskSets, weights: Vector | None = None) -> Counts:
         leaving = np.bincount(2 * risk.leave + risk.event, weights, 2 * len(risk.grid) + 2)[2:].astype(float)
         return cls(risk.grid, risk.at_risk(weights), leaving[1::2], leaving[::2])
+
+    @classmethod
+    def by_group(cls, risk: RiskSets, groups: Index, n_groups: int, weights: Vector | None = None) -> Counts:
+        """The counts of each group on the one grid, as a rank test needs them."""
+        size, bounds = len(risk.grid), risk.grid.bounds
+        cells = risk.leave * n_groups
+        cells += groups
+        cells *= 2
+        cells += risk.event
+
+        def tally(weights: Vector | None) -> tuple[Vector, Vector]:
+            leaving = np.bincount(cells, weights, 2 * n_groups * (size + 1)).reshape(-1, n_groups, 2)[1:].astype(float)
+            net = leaving[..., 0] + leaving[..., 1]
+            if risk.entries is not None:
+                entering = np.bincount((risk.entries.codes + 1) * n_groups + groups, weights, n_groups * (size + 1))
+                net -= entering.reshape(-1, n_groups)[1:]
+            return running_sum(net, bounds, reverse=True), leaving
+
+        n_risk, leaving = tally(weights)
+        if weights is not None and risk.entries is not None:
+            n_risk[tally(None)[0] == 0] = 0  # not the rounding that is left when weights cancel
+        return cls(risk.grid, n_risk, leaving[..., 1], leaving[..., 0])
 
     def __add__(self, other: Counts) -> Counts:
         return Counts(

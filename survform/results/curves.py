@@ -2,19 +2,42 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+import numbers
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Vector
-from survform.core.inference import critical_value
-from survform.core.steps import Columns, Curve
+from survform.core.bands import BAND_KINDS
+from survform.core.inference import critical_value, ratio, safe_exp, two_sided_p
+from survform.core.steps import CONF_TYPES, Area, Columns, Curve, StepCurve
 from survform.dialects import Dialect
+from survform.errors import DataError, choose, listing, probability, warn
 from survform.report.facts import Study
 from survform.report.summary import Summary
 from survform.results.base import Result, plain_summary
+
+
+def number_list(argument: str, given: Any) -> Vector:
+    """One number or several, as a vector."""
+    try:
+        values = np.atleast_1d(np.asarray(given))
+        values = values / np.timedelta64(1, "D") if values.dtype.kind == "m" else values.astype(float)
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim != 1 or np.isnan(values).any():
+        raise ValueError(f"{argument} must be a number or a list of numbers, with none missing.")
+    return values
+
+
+def stacked(groups: tuple[Any, ...], parts: list[Columns]) -> pd.DataFrame:
+    """Each group's columns end to end, after a column that names the group."""
+    sizes = [len(next(iter(part.values()))) for part in parts]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return pd.DataFrame({"group": pd.Index(groups, tupleize_cols=False).repeat(sizes)} | columns, copy=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,15 +56,15 @@ class Curves(Result):
     def _dialect(self) -> Dialect:
         return self._defaults
 
+    @property
+    def _z(self) -> float:
+        return critical_value(self._level)
+
     def _stacked(self, parts: list[Columns]) -> pd.DataFrame:
-        sizes = [len(next(iter(part.values()))) for part in parts]
-        groups = pd.Index(self._groups, tupleize_cols=False).repeat(sizes)
-        return pd.DataFrame(
-            {"group": groups} | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        )
+        return stacked(self._groups, parts)
 
     def _at(self, times: Vector | None) -> pd.DataFrame:
-        return self._stacked([curve.at(times, self._conf_type, critical_value(self._level)) for curve in self._curves])
+        return self._stacked([curve.at(times, self._conf_type, self._z) for curve in self._curves])
 
     @property
     def table(self) -> pd.DataFrame:
@@ -49,8 +72,152 @@ class Curves(Result):
         return self._at(None)
 
     def at(self, times: Any) -> pd.DataFrame:
-        """The same columns at the given times."""
-        return self._at(np.sort(np.atleast_1d(np.asarray(times, dtype=float))))
+        """The columns of `table` at the given times.
 
-    def _layout(self, style: str, level: float) -> Summary:
-        return plain_summary(self._title, self.table)
+        Events and censorings are counted since the time before. Past the end of follow-up a step curve keeps its last
+        value, with `n_risk` 0.
+        """
+        return self._at(np.sort(number_list("times", times)))
+
+    def quantile(self, probs: Any = (0.25, 0.5, 0.75), method: str = "brookmeyer-crowley") -> pd.DataFrame:
+        """The times by which these shares have failed: `group prob time lower upper`. NaN means "not reached".
+
+        Parameters
+        ----------
+        probs : float or sequence
+            0.5 gives the median.
+        method : {"brookmeyer-crowley", "reflected"}
+            The first reads the limits off the curve's pointwise limits. The second inverts the cumulative hazard, at
+            its target and at z standard errors to either side.
+        """
+        probs = number_list("probs", probs)
+        if (outside := (probs <= 0) | (probs > 1)).any():
+            raise ValueError(f"probs holds {listing(probs[outside])}; each must be above 0 and at most 1, as 0.5 is.")
+        if choose("method", method, ("brookmeyer-crowley", "reflected")) == "reflected":
+            return self._stacked([{"prob": probs} | curve.reflected_quantile(probs, self._z) for curve in self._curves])
+        return self._quantiles(probs, self._dialect.flat_quantile)
+
+    def _quantiles(self, probs: Vector, flat: str) -> pd.DataFrame:
+        return self._stacked(
+            [{"prob": probs} | c.quantile(probs, self._conf_type, self._z, flat) for c in self._curves]
+        )
+
+    def _horizons(self, tau: float | None) -> list[float]:
+        """Where each curve's area ends."""
+        if tau is None:
+            ends = [curve.last_time(event=self._dialect.mean_limit == "group-last-event") for curve in self._curves]
+            return [max(ends)] * len(ends) if self._dialect.mean_limit == "last-time" else ends
+        steps = [(group, curve) for group, curve in zip(self._groups, self._curves) if isinstance(curve, StepCurve)]
+        origin = max((curve.origin for _, curve in steps), default=0.0)
+        if not isinstance(tau, numbers.Real) or not float(tau) > origin or (steps and math.isinf(tau)):
+            raise ValueError(f"tau={tau!r} must be one finite time after {origin:g}, where the curves start.")
+        if short := [group for group, curve in steps if tau > curve.last_time() and curve.survival[-1:].sum() > 0]:
+            warn(f"tau={tau:g} is past the end of follow-up in {listing(short)}; the curve is taken to stay level.")
+        return [float(tau)] * len(self._curves)
+
+    def _areas(self, horizons: list[float]) -> list[Area]:
+        areas = [curve.area(tau) for curve, tau in zip(self._curves, horizons)]
+        if not self._dialect.mean_error_factor:
+            return areas
+        events = [
+            curve.n_event[curve.time <= tau].sum() if isinstance(curve, StepCurve) else 0
+            for curve, tau in zip(self._curves, horizons)
+        ]
+        return [replace(a, own=a.own * m / (m - 1)) if m > 1 and not a.shared else a for a, m in zip(areas, events)]
+
+    def rmst(self, tau: float | None = None) -> pd.DataFrame:
+        """The mean survival time up to `tau`: `group tau estimate std_error lower upper`.
+
+        Without `tau` it runs as far as the dialect's program takes it: to the last time of all groups (R), of the
+        group (Stata), or to the group's last event (SAS).
+        """
+        horizons = self._horizons(tau)
+        estimate, variance = np.array([(area.estimate, area.variance) for area in self._areas(horizons)]).T
+        error = np.sqrt(variance)
+        columns = {"group": pd.Index(self._groups, tupleize_cols=False), "tau": horizons, "estimate": estimate}
+        limits = {"lower": estimate - self._z * error, "upper": estimate + self._z * error}
+        return pd.DataFrame(columns | {"std_error": error} | limits)
+
+    def compare_rmst(self, tau: float | None = None) -> pd.DataFrame:
+        """Each later group's restricted mean against the first's, allowing for any error that the curves share.
+
+        The columns are `group tau difference std_error lower upper p_value ratio ratio_lower ratio_upper
+        ratio_p_value`. By default `tau` is the last time at which every group is still followed.
+        """
+        if len(self._curves) < 2:
+            raise DataError("there is one curve, and so nothing to compare. Fit by group, or use rmst().")
+        horizons = self._horizons(min(curve.last_time() for curve in self._curves) if tau is None else tau)
+        first, *later = areas = self._areas(horizons)
+        if not all(area.comparable for area in areas):
+            raise ValueError(
+                "these curves come from one model and share its baseline hazard in a way that compare_rmst cannot "
+                "allow for. rmst() gives each by itself; for their difference, bootstrap the fit."
+            )
+        mean, variance, shared = np.array([(a.estimate, a.variance, a.covariance(first)) for a in later]).T
+        difference, times = mean - first.estimate, ratio(mean, first.estimate)
+        error = np.sqrt(np.maximum(variance + first.variance - 2 * shared, 0))
+        log_error = ratio(np.sqrt(np.maximum(variance + times**2 * first.variance - 2 * times * shared, 0)), mean)
+        with np.errstate(divide="ignore"):
+            log_ratio = np.log(times)
+        return pd.DataFrame(
+            {
+                "group": pd.Index(self._groups[1:], tupleize_cols=False),
+                "tau": horizons[0],
+                "difference": difference,
+                "std_error": error,
+                "lower": difference - self._z * error,
+                "upper": difference + self._z * error,
+                "p_value": two_sided_p(ratio(difference, error, 0.0)),
+                "ratio": times,
+                "ratio_lower": safe_exp(log_ratio - self._z * log_error),
+                "ratio_upper": safe_exp(log_ratio + self._z * log_error),
+                "ratio_p_value": two_sided_p(ratio(log_ratio, log_error, 0.0)),
+            }
+        )
+
+    def bands(
+        self,
+        kind: str = "hall-wellner",
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        conf_type: str | None = None,
+    ) -> pd.DataFrame:
+        """Limits that hold at all event times together: `group time lower upper`. A group with no events has no rows.
+
+        Parameters
+        ----------
+        kind : {"hall-wellner", "equal-precision"}
+            The first is narrower in the middle of follow-up, the second at its ends.
+        start, end : float, optional
+            The times to cover; by default from the first event to the last that leaves survivors.
+        conf_type : {"log", "log-log", "plain", "logit", "arcsin"}, optional
+            The scale on which the band is symmetric; by default that of the pointwise limits.
+        """
+        return self._stacked(self._bands(kind, start, end, conf_type))
+
+    def _bands(self, kind: str, start: float | None, end: float | None, conf_type: str | None) -> list[Columns]:
+        kind, scale = choose("kind", kind, BAND_KINDS), choose("conf_type", conf_type or self._conf_type, CONF_TYPES)
+        low = -math.inf if start is None else float(number_list("start", start)[0])
+        high = math.inf if end is None else float(number_list("end", end)[0])
+        if low >= high:
+            raise ValueError(f"start={start!r} must come before end={end!r}.")
+        return [curve.band(kind, scale, self._level, low, high) for curve in self._curves]
+
+    def summary(self, style: str | None = None, level: float | None = None, **options: Any) -> Summary:
+        """The curves listed as R's summary, Stata's ``sts list`` or SAS's LIFETEST lists them.
+
+        Parameters
+        ----------
+        style : {"r", "stata", "stata-classic", "sas"}, optional
+            Whose layout to use; by default the dialect's. A style never changes a number.
+        level : float, optional
+            The confidence level; by default the curves' own.
+        times : sequence, optional
+            List the curves at these times alone.
+        """
+        return super().summary(style, self._level if level is None else probability("level", level), **options)
+
+    def _layout(self, style: str, level: float, times: Any = None) -> Summary:
+        curves = replace(self, _level=level)
+        return plain_summary(self._title, curves.table if times is None else curves.at(times))
