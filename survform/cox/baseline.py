@@ -74,7 +74,7 @@ class Baseline:
         )
         tallies = (counts.n_risk[shown], counts.n_event[shown], counts.n_censor[shown])
         loading = partial(self._loading, stratum, x, eta, variance, passed)
-        return StepCurve(time, *tallies, survival, error, cumhaz, error, n, loading)
+        return StepCurve(time, *tallies, survival, error, cumhaz, error, n, loading, stratum)
 
     def _loading(self, stratum: int, x: Vector, eta: float, variance: Matrix, passed: Index) -> Matrix:
         slots = self.grid.slots(stratum)
