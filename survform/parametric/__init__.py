@@ -1,3 +1,6 @@
 """Parametric regression."""
 
-__all__: list[str] = []
+from survform.parametric.fit import lifereg, streg, survreg
+from survform.parametric.result import ParametricFit
+
+__all__ = ["ParametricFit", "lifereg", "streg", "survreg"]

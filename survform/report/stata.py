@@ -77,14 +77,14 @@ def model_test(tests: pd.DataFrame, wald: bool) -> list[Field | None]:
     return [(label, fixed(test.statistic, 2)), ("Prob > chi2", fixed(test.p_value, 4))]
 
 
-def st_fields(study: Study, llf: float, tests: pd.DataFrame, robust: bool, classic: bool) -> Text:
+def st_fields(study: Study, llf: float, tests: pd.DataFrame, robust: bool, classic: bool, wald: bool = False) -> Text:
     """The block of counts and the model's test above a table of stcox or streg."""
     totals = {"No. of subjects": study.n_subjects, "No. of failures": study.weighted_events}
     totals["Time at risk"] = study.time_at_risk
     left: list[Field | None] = [(key, count(value, commas=not classic)) for key, value in totals.items()]
     left += [None, (f"Log {likelihood_name(robust)}", stata_number(llf, 10))]
     rows = ("Number of obs", count(study.n if robust else study.weighted_n, commas=not classic))
-    return fields(left, [rows, None, None, *model_test(tests, robust)], classic)
+    return fields(left, [rows, None, None, *model_test(tests, robust or wald)], classic)
 
 
 def estimate_row(label: str, row: pd.Series, classic: bool, *, ratio: bool = False, tested: bool = True) -> list[str]:

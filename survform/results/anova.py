@@ -73,7 +73,7 @@ def anova(*fits: Regression) -> Anova:
         notes.append("Terms added sequentially (first to last)")
     else:
         for number, pair in enumerate(pairwise(fits), 1):
-            if reason := pair[0]._incomparable(pair[1]):
+            if reason := pair[0]._incomparable(pair[1]) or pair[0]._not_nested(pair[1]):
                 raise DataError(f"anova cannot compare fits {number} and {number + 1}: {reason}.")
             _check_nested(number, *sorted(pair, key=lambda fit: fit._n_params_of(fit._maximum)))
         rows = [(fit.llf, fit._n_params_of(fit._maximum)) for fit in fits]

@@ -297,6 +297,10 @@ class Regression(Result):
             values if free.all() else np.where(free, values, np.nan), index=index, columns=names, copy=False
         )
 
+    def _not_nested(self, other: Regression) -> str | None:
+        """Why neither of two comparable models is a special case of the other, whatever their columns, if so."""
+        return None
+
     def _incomparable(self, other: Regression) -> str | None:
         """Why the two likelihoods cannot be compared, if they cannot. Families add their own reasons."""
         if type(other) is not type(self):
