@@ -1,0 +1,118 @@
+"""The one likelihood of all parametric models. Everything it returns adds over any split of the rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from survform.core.arrays import Groups, Index, Matrix, Vector, gram
+from survform.core.blocks import block_rows, map_blocks
+from survform.core.newton import Evaluation
+from survform.core.sandwich import score_spread
+from survform.parametric.jets import Jet
+from survform.parametric.model import Model
+from survform.parametric.outcomes import Outcomes
+
+
+@dataclass(frozen=True, eq=False)
+class RowLikelihood:
+    """The log likelihood of y. `columns` is the centred design transposed, (p, n); other arrays are (n,)."""
+
+    model: Model
+    columns: Matrix
+    outcomes: Outcomes
+    weights: Vector | None = None
+    offset: Vector | None = None
+    strata: Index | None = None
+    cluster: Index | None = None
+
+    @classmethod
+    def build(cls, model: Model, x: Matrix, centre: Vector, outcomes: Outcomes, **per_row: Any) -> RowLikelihood:
+        # Scaling rows by their weights is several times faster when each column lies in one piece.
+        columns = np.empty(x.shape[::-1])
+
+        def fill(rows: slice) -> None:
+            np.subtract(x[rows].T, centre[:, None], out=columns[:, rows])
+
+        map_blocks(fill, len(x), block_rows(4 * x.shape[1]))
+        return cls(model, columns, outcomes, **per_row)
+
+    def __len__(self) -> int:
+        return self.columns.shape[1]
+
+    def take(self, rows: Index | slice) -> RowLikelihood:
+        per_row = (None if v is None else v[rows] for v in (self.weights, self.offset, self.strata, self.cluster))
+        columns = self.columns[:, rows] if isinstance(rows, slice) else self.columns.take(rows, axis=1)
+        return RowLikelihood(self.model, columns, self.outcomes.take(rows), *per_row)
+
+    @property
+    def _block(self) -> int:
+        return block_rows(len(self.columns) + 10)
+
+    def __call__(self, params: Vector) -> Evaluation:
+        return self._total(params, constant=False)
+
+    def constant_only(self, params: Vector) -> Evaluation:
+        """The model whose one coefficient is an intercept."""
+        return self._total(params, constant=True)
+
+    def _total(self, params: Vector, constant: bool) -> Evaluation:
+        def block(rows: slice) -> Evaluation:
+            part = self.take(rows)
+            return part._evaluate(params, np.ones((1, len(part))) if constant else part.columns)
+
+        nothing = Evaluation(0.0, np.zeros(len(params)), np.zeros((len(params), len(params))))
+        return sum(map_blocks(block, len(self), self._block, combine=sum), nothing)
+
+    def predictor(self, params: Vector, columns: Matrix | None = None) -> Vector:
+        columns = self.columns if columns is None else columns
+        eta = params[0] * columns[0] if len(columns) == 1 else params[: len(columns)] @ columns
+        return eta if self.offset is None else eta + self.offset
+
+    def terms(self, params: Vector, columns: Matrix | None = None) -> Jet:
+        """Each row's unweighted log likelihood."""
+        ancillary = self.model.ancillary(params, self.strata)
+        return self.outcomes.terms(self.model.distribution, self.predictor(params, columns), ancillary)
+
+    def _evaluate(self, params: Vector, columns: Matrix) -> Evaluation:
+        jet, p = self.model.estimated(self.terms(params, columns)), len(columns)
+        if self.weights is not None:
+            jet = jet.like([part * self.weights for part in jet.parts])
+        score, hessian = np.zeros(len(params)), np.zeros((len(params), len(params)))
+        score[:p], hessian[:p, :p] = columns @ jet.slope[0], (columns * jet.curve[0][0]) @ columns.T
+        last = len(params) - 1
+        for i in range(1, len(jet.slope)):
+            mixed, own = jet.curve[i][0], jet.curve[i][i]
+            if i == 1 and self.strata is not None:
+                strata, at = Groups(self.strata, self.model.n_strata), np.arange(p, p + self.model.n_strata)
+                score[at], hessian[at, at] = strata.total(jet.slope[i]), strata.total(own)
+                hessian[at, :p] = strata.moments(mixed, columns.T)
+                continue
+            place = p if i == 1 else last
+            score[place], hessian[place, place], hessian[place, :p] = jet.slope[i].sum(), own.sum(), columns @ mixed
+        if len(jet.slope) == 3:
+            both = jet.curve[2][1]
+            hessian[last, p:last] = both.sum() if self.strata is None else np.bincount(self.strata, both, last - p)
+        below = np.tri(len(params), dtype=bool)
+        return Evaluation(float(jet.value.sum()), score, -np.where(below, hessian, hessian.T))
+
+    def cross_products(self) -> Matrix:
+        """X'WX of the centred design, which shows the columns that are collinear."""
+        return gram(self.columns.T, np.ones(len(self)) if self.weights is None else self.weights)
+
+    def scores(self, params: Vector) -> Matrix:
+        """(n, parameters) each row's unweighted share of the score."""
+        out = np.empty((len(self), len(params)))
+
+        def fill(rows: slice) -> None:
+            part = self.take(rows)
+            out[rows] = self.model.gradient(part.terms(params), part.columns.T, part.strata)
+
+        with np.errstate(all="ignore"):
+            map_blocks(fill, len(self), self._block)
+        return out
+
+    def spread(self, params: Vector) -> tuple[Matrix, int]:
+        return score_spread(self.scores(params), self.weights, self.cluster)

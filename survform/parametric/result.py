@@ -1,0 +1,304 @@
+"""A fitted parametric model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Index, Mask, Matrix, Vector
+from survform.core.inference import chi_square_p, critical_value, safe_exp
+from survform.core.newton import Maximum
+from survform.errors import choose, probability
+from survform.formula.values import payload
+from survform.parametric.distributions import WeibullHazard
+from survform.parametric.likelihood import RowLikelihood
+from survform.parametric.model import Model
+from survform.parametric.residuals import BY_PARAMETER, BY_ROW, peak, row_residuals
+from survform.parametric.search import Search
+from survform.report import parametric as layouts
+from survform.report.summary import Summary
+from survform.results.regression import Regression, estimate_columns
+
+_LOGGED = ("scale", "shape")
+
+
+def _slots(model: Model, strata: tuple[str, ...] | None) -> list[tuple[str, str]]:
+    """The kind and the stratum of each estimated ancillary parameter."""
+    first, *rest = model.distribution.ancillary
+    labels = strata if strata is not None and model.n_strata > 1 else ("",)
+    return [(first, label) for label in labels[: model.n_first]] + [(kind, "") for kind in rest]
+
+
+def _within(kind: str, stratum: str) -> str:
+    return f"{kind}[{stratum}]" if stratum else kind
+
+
+def ancillary_names(model: Model, strata: tuple[str, ...] | None) -> list[str]:
+    """As R's vcov has them: Log(scale), Log(scale[sex=1])."""
+    return [f"Log({_within(*slot)})" if slot[0] in _LOGGED else _within(*slot) for slot in _slots(model, strata)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ParametricFit(Regression):
+    """The result of `survreg`, `streg` and `lifereg`."""
+
+    _search: Search
+
+    @property
+    def _model(self) -> Model:
+        return self._search.likelihood.model
+
+    @property
+    def _rows(self) -> RowLikelihood:
+        assert isinstance(self._likelihood, RowLikelihood)
+        return self._likelihood
+
+    @property
+    def dist(self) -> str:
+        """The distribution, under its name in R's dialect."""
+        return self._model.distribution.name
+
+    @property
+    def metric(self) -> str:
+        """What the coefficients act on: "aft" for time, "ph" for the hazard."""
+        return self._model.distribution.metric
+
+    @property
+    def _centre(self) -> Vector:
+        return self._search.totals.centre(self._search.intercept)
+
+    @cached_property
+    def _uncentred(self) -> tuple[Vector, Matrix]:
+        """The parameters for covariates and log time measured from 0, and their derivatives in those of the search."""
+        params, p, distribution = self._maximum.params.copy(), len(self._labels), self._model.distribution
+        jacobian = np.eye(len(params))
+        jacobian[0, :p] -= self._centre
+        params[0] -= self._centre @ params[:p]
+        if isinstance(distribution, WeibullHazard) and distribution.origin:
+            shift = distribution.origin * safe_exp(self._model.ancillary(params, None)[0])
+            params[0] -= shift
+            jacobian[0, p:] = -shift
+        return params, jacobian
+
+    @property
+    def _estimate(self) -> Vector:
+        return self._uncentred[0]
+
+    def _reported(self, variance: Matrix) -> Matrix:
+        with np.errstate(all="ignore"):
+            return self._uncentred[1] @ variance @ self._uncentred[1].T
+
+    @cached_property
+    def _search_variance(self) -> Matrix:
+        return self._maximum.variance if self._robust_variance is None else self._robust_variance
+
+    @property
+    def _other_names(self) -> list[str]:
+        return ancillary_names(self._model, self._frame.design.strata)
+
+    @property
+    def _ratio_label(self) -> str | None:
+        if self.metric == "ph":
+            return "Excess hazard ratio" if "bhazard" in self._study.arguments else "Hazard ratio"
+        return "Time ratio" if self._model.distribution.time_scale == "log" else None
+
+    @property
+    def _model_name(self) -> str:
+        return f"{super()._model_name}, {self.dist}"
+
+    def _loglik(self, maximum: Maximum) -> float:
+        logged = self._model.distribution.time_scale == "log"
+        return float(maximum.at.loglik) - (self._search.totals.log_times if logged else 0.0)
+
+    @property
+    def llf_log_time(self) -> float:
+        """The log likelihood of log time, which Stata and SAS print. NaN if an event is at time 0 or before."""
+        return self.llf + self._search.totals.log_times
+
+    @property
+    def _bic_n(self) -> float:
+        return self._study.weighted_n if self._dialect.bic_counts == "rows" else self.nobs
+
+    @cached_property
+    def _refits(self) -> dict[bytes, Maximum]:
+        return {self._maximum.free.tobytes(): self._maximum}
+
+    def _refit(self, dropped: Mask) -> Maximum:
+        free = self._maximum.free & ~dropped
+        if free.tobytes() not in self._refits:
+            self._refits[free.tobytes()] = self._search.run(free)
+        return self._refits[free.tobytes()]
+
+    def _incomparable(self, other: Regression) -> str | None:
+        if (reason := super()._incomparable(other)) or not isinstance(other, ParametricFit):
+            return reason
+        a, b = (np.sort(payload(fit._frame.columns.get("bhazard", np.zeros(fit.nobs)))) for fit in (self, other))
+        if not np.allclose(a, b, atol=0):
+            return "their background hazards differ, and each likelihood leaves out its own"
+        if not np.array_equal(self._search.totals.counts, other._search.totals.counts):
+            return "their times are censored differently"
+        return None
+
+    def _not_nested(self, other: Regression) -> str | None:
+        assert isinstance(other, ParametricFit)
+        if self.metric != other.metric and not (self._frame.offset is None and other._frame.offset is None):
+            return "an offset acts on time in one and on the hazard in the other; give both the same metric"
+        for wide, narrow in ((self, other), (other, self)):
+            if wide._model.contains(narrow._model) and narrow._free.sum() <= wide._free.sum():
+                return None
+        return (
+            f"neither ({self._model_name}; {other._model_name}) is a special case of the other. "
+            "Compare them by AIC, as rank_distributions does"
+        )
+
+    def _searched(self, level: float) -> pd.DataFrame:
+        """The estimated ancillary parameters on the scale of the search, with the columns of `Estimates.table`."""
+        p = len(self._labels)
+        value = self._estimate[p:]
+        error, naive = (np.sqrt(np.maximum(np.diag(v)[p:], 0)) for v in (self._variance, self._model_variance))
+        half, slots = critical_value(level) * error, _slots(self._model, self._frame.design.strata)
+        columns = estimate_columns(value, error, value - half, value + half) | {"model_std_error": naive}
+        return pd.DataFrame(columns | {"kind": [s[0] for s in slots], "stratum": [s[1] for s in slots]})
+
+    def _natural(self, level: float) -> pd.DataFrame:
+        """σ, p, k, γ and κ. Positive parameters have their limits from the log scale."""
+        rows = []
+        if (fixed := self._model.fixed_scale) is not None:
+            values = {"scale": fixed} | ({"shape": 1 / fixed} if self.dist == "weibull" else {})
+            rows += [(kind, "", value, 0.0, value, value) for kind, value in values.items()]
+        for row in self._searched(level).itertuples():
+            if row.kind not in _LOGGED:
+                rows.append((row.kind, row.stratum, row.estimate, row.std_error, row.conf_low, row.conf_high))
+                continue
+            rows.append((row.kind, row.stratum, row.ratio, row.ratio_std_error, row.ratio_low, row.ratio_high))
+            if self.dist == "weibull":
+                value, low, high = safe_exp(-np.array([row.estimate, row.conf_high, row.conf_low])).tolist()
+                other = "shape" if row.kind == "scale" else "scale"
+                rows.append((other, row.stratum, value, value * row.std_error, low, high))
+        rows.sort(key=lambda row: ("scale", "shape", "gamma", "kappa").index(row[0]))
+        return pd.DataFrame(rows, columns=["kind", "stratum", "estimate", "std_error", "conf_low", "conf_high"])
+
+    @property
+    def ancillary(self) -> pd.DataFrame:
+        """Those of `scale` (σ), `shape` (Weibull p, gamma k), `gamma` (Gompertz) and `kappa` that the model has.
+
+        The columns are `estimate std_error conf_low conf_high`. Under ``strata()`` rows are named as `scale[sex=1]`.
+        """
+        table = self._natural(0.95)
+        names = pd.Index(list(map(_within, table.pop("kind"), table.pop("stratum"))), name="parameter")
+        return table.set_axis(names)
+
+    @property
+    def scale(self) -> Any:
+        """σ; a Series under ``strata()``."""
+        table = self._natural(0.95)
+        table = table[table.kind == "scale"]
+        if not len(table):
+            raise AttributeError(f"the {self.dist} model has no scale σ; its parameters are in `ancillary`.")
+        if len(table) == 1:
+            return float(table.estimate.iloc[0])
+        return pd.Series(table.estimate.to_numpy(), index=pd.Index(table.stratum), name="scale")
+
+    def residuals(self, kind: str = "response") -> Any:
+        """Residuals under the caller's index labels.
+
+        "response", "deviance", "cox-snell" and "martingale" give a Series. "dfbeta" and "dfbetas" give a frame with a
+        column for each row of `cov_params()`.
+        """
+        kind = choose("kind", kind, BY_ROW + BY_PARAMETER)
+        with np.errstate(all="ignore"):
+            if kind in BY_ROW:
+                return self._per_row(row_residuals(kind, self._rows, self._maximum.params), kind)
+            influence = self._maximum.variance @ self._uncentred[1].T
+            if kind == "dfbetas":
+                influence /= np.sqrt(np.diag(self._model_variance))
+            return self._per_row(self._rows.scores(self._maximum.params) @ influence, kind)
+
+    def _profiles(self, newdata: Any, with_strata: bool) -> tuple[pd.Index, Matrix, Vector, Index | None]:
+        """The labels, covariates, offsets and strata of new rows, or of the fit's own."""
+        frame, with_strata = self._frame, with_strata and self._model.n_strata > 1
+        if newdata is None:
+            offset = np.zeros(frame.n) if frame.offset is None else frame.offset
+            return frame.index, frame.x, offset, frame.strata_codes if with_strata else None
+        new = frame.design.new_rows(newdata, with_strata=with_strata)
+        return new.index, new.x, new.offset, None if new.strata is None else np.maximum(new.strata, 0)
+
+    def predict(self, newdata: Any = None, kind: str = "lp", *, prob: float | None = None) -> pd.Series:
+        """The linear predictor ("lp"), or the "mean", "median" or "quantile" of time. A missing value gives NaN.
+
+        "quantile" is the time by which the share `prob` has failed. "response" is R's: the linear predictor on the
+        scale of time. A mean or a quantile that the distribution lacks is infinite.
+        """
+        kind = choose("kind", kind, ("lp", "mean", "median", "quantile", "response"))
+        if (kind == "quantile") != (prob is not None):
+            raise ValueError("kind='quantile' and prob go together, as in predict(newdata, 'quantile', prob=0.25).")
+        index, x, offset, strata = self._profiles(newdata, with_strata=kind != "lp")
+        if kind == "lp":
+            return self._per_row(x @ self._beta + offset, kind, index)
+        distribution, params = self._model.distribution, self._maximum.params
+        beta, ancillary = params[: x.shape[1]], self._model.ancillary(params, strata)
+        eta = x @ beta + (offset - self._centre @ beta)
+        with np.errstate(all="ignore"):
+            if kind == "mean":
+                return self._per_row(distribution.mean(eta, *ancillary), kind, index)
+            if kind == "response":
+                y = peak(distribution, eta, ancillary)
+            else:
+                y = distribution.quantile(
+                    np.array([probability("prob", 0.5 if prob is None else prob)]), eta, *ancillary
+                )
+            return self._per_row(distribution.to_time(y), kind, index)
+
+    def _facts(self, level: float) -> layouts.ParametricFacts:
+        distribution, totals = self._model.distribution, self._search.totals
+        df = self._n_params_of(self._maximum) - self._n_params_of(self._null)
+        lr = max(2 * (self.llf - self.llnull), 0.0) if self._search.intercept else 2 * (self.llf - self.llnull)
+        wald = self._test("wald", np.logical_or.reduce([np.zeros_like(self._maximum.free), *self._terms.values()]))
+        tests = pd.DataFrame([(lr, df), wald], index=["lr", "wald"], columns=["statistic", "df"])
+        tests["p_value"] = chi_square_p(tests.statistic.to_numpy(), tests.df.to_numpy())
+        # Neither program has a likelihood of log time for a model of time itself, but Stata's Gompertz has.
+        shift = totals.log_times if distribution.time_scale != "linear" and np.isfinite(totals.log_times) else 0.0
+        gap = shift + self.llf - self._maximum.at.loglik
+        k = self._n_params_of(self._maximum)
+        return layouts.ParametricFacts(
+            study=self._study,
+            estimates=self._estimates(level),
+            searched=self._searched(level),
+            ancillary=self._natural(level),
+            tests=tests,
+            dist=self.dist,
+            title=distribution.title,
+            metric=self.metric,
+            ratio_label=self._ratio_label,
+            fixed_scale=self._model.fixed_scale,
+            llf=self.llf,
+            llnull=self.llnull,
+            shift=shift,
+            history=tuple(value + gap for value in self._maximum.history),
+            null_history=tuple(value + gap for value in self._null.history),
+            n_params=k,
+            aic=self.aic,
+            aicc=self.aic + 2 * k * (k + 1) / (self.nobs - k - 1) if self.nobs > k + 1 else np.nan,
+            bic=self.bic,
+            counts=tuple(totals.counts.tolist()),
+            converged=self.converged,
+        )
+
+    def _layout(self, style: str, level: float, *, hr: bool = True, tr: bool = False) -> Summary:
+        if tr and self._ratio_label != "Time ratio":
+            raise ValueError("tr=True shows time ratios, which need a model of log time with metric='aft'.")
+        facts = self._facts(level)
+        if style == "r":
+            blocks = layouts.r_summary(facts)
+        elif style == "sas":
+            blocks = layouts.sas_summary(facts, self.term_tests())
+        else:
+            blocks = layouts.stata_summary(facts, style == "stata-classic", hr if self.metric == "ph" else tr)
+        return Summary(blocks, self.tidy(level=level))
+
+    def _brief(self) -> Summary:
+        return Summary(layouts.r_print(self._facts(0.95))) if self._dialect.name == "r" else self.summary()

@@ -1,0 +1,104 @@
+"""The search for the maximum, which sees sums and never rows (docs/methods/parametric.md, "The search")."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from survform.core.arrays import Mask, Matrix, Vector
+from survform.core.linalg import independent_columns, inverse_among
+from survform.core.newton import Evaluation, Maximum, Objective, maximize
+from survform.parametric.model import Model
+from survform.parametric.totals import Totals
+from survform.results.fitting import Likelihood, watched
+
+MAX_ITER = 200
+_LONGEST_STEP = {"scale": 2.0, "shape": 2.0, "kappa": 1.0, "gamma": np.inf}
+_COLLAPSE = 15.0
+
+
+class ModelLikelihood(Likelihood, Protocol):
+    """What the search needs of `RowLikelihood`, or of a sum of them."""
+
+    @property
+    def model(self) -> Model: ...
+
+    def constant_only(self, params: Vector, /) -> Evaluation: ...
+
+    def cross_products(self) -> Matrix: ...
+
+
+@dataclass(frozen=True)
+class Search:
+    """The fit with an intercept alone, from which every fit with covariates sets out."""
+
+    likelihood: ModelLikelihood
+    totals: Totals
+    intercept: bool
+    max_iter: int
+    products: Matrix
+    null: Maximum
+    rough: Vector | None  # the estimates from a sample of the rows
+
+    @classmethod
+    def begin(
+        cls,
+        likelihood: ModelLikelihood,
+        totals: Totals,
+        intercept: bool,
+        max_iter: int = MAX_ITER,
+        sample: ModelLikelihood | None = None,
+    ) -> Search:
+        """`sample` is the likelihood of some of the rows. Its maximum saves most of the passes over all of them."""
+        model, start = likelihood.model, totals.start(likelihood.model)
+        if sample is not None and intercept:
+            pilot = cls.begin(sample, totals, intercept, 25)
+            if pilot.null.converged and pilot.estimable.all() and (rough := pilot.run(pilot.estimable)).converged:
+                null = _climb(likelihood.constant_only, model, pilot.null.params, None, max_iter)
+                return cls(likelihood, totals, intercept, max_iter, pilot.products, null, rough.params)
+        null = _climb(likelihood.constant_only, model, start, None, max_iter, staged=True)
+        return cls(likelihood, totals, intercept, max_iter, likelihood.cross_products(), null, None)
+
+    @property
+    def estimable(self) -> Mask:
+        return np.append(independent_columns(self.products), np.ones(self.likelihood.model.n_ancillary, dtype=bool))
+
+    def start(self, free: Mask) -> Vector:
+        """The null model, or the nearest to it that the free columns can come."""
+        model, p = self.likelihood.model, len(self.products)
+        null = self.null.params if self.null.converged else self.totals.start(model)
+        constant = np.arange(p) == 0 if self.intercept else inverse_among(self.products, free[:p]) @ self.totals.x
+        return np.append(null[0] * constant, null[1:])
+
+    def run(self, free: Mask) -> Maximum:
+        """The maximum with the other coefficients at 0."""
+        model = self.likelihood.model
+        with watched("survreg", self.likelihood) as objective:
+            if self.rough is not None and free.all():
+                maximum = _climb(objective, model, self.rough, free, self.max_iter)
+                if maximum.at.finite:
+                    return maximum
+            return _climb(objective, model, self.start(free), free, self.max_iter, staged=True)
+
+
+def _climb(
+    objective: Objective, model: Model, start: Vector, free: Mask | None, max_iter: int, staged: bool = False
+) -> Maximum:
+    """With `staged`, κ is first held at a moderate value, where the likelihood has a single peak."""
+    kinds, p = model.distribution.ancillary, len(start) - model.n_ancillary
+    free = np.ones(len(start), dtype=bool) if free is None else free
+    longest = np.array([np.inf] * p + [_LONGEST_STEP[kind] for kind in (kinds[:1] * model.n_first + kinds[1:])])
+    with np.errstate(all="ignore"):
+        params = start
+        if staged and "kappa" in kinds:
+            params = np.append(start[:-1], np.clip(start[-1], -1, 1))
+            held = maximize(objective, params, free=np.append(free[:-1], False), max_iter=max_iter, max_step=longest)
+            params = held.params
+        maximum = maximize(objective, params, free=free, max_iter=max_iter, max_step=longest)
+    if maximum.converged:
+        return maximum
+    # A scale that collapses to 0 raises the likelihood without bound, which the solver takes for slow progress.
+    runaway = np.isfinite(longest) & (np.abs(maximum.params - start) > _COLLAPSE)
+    return replace(maximum, diverging=runaway) if runaway.any() else maximum
