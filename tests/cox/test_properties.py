@@ -40,7 +40,8 @@ def test_weights_are_repeated_rows(seed):
     data = cohort(seed)
     weighted, repeated = sf.stcox(FORMULA, data, weights="w"), sf.stcox(FORMULA, data.loc[data.index.repeat(data.w)])
     same_fit(weighted, repeated)
-    close(weighted.basehaz().iloc[:, 1:], repeated.basehaz().iloc[:, 1:])
+    close(weighted.basehaz(method="breslow").iloc[:, 1:], repeated.basehaz(method="breslow").iloc[:, 1:])
+    close(weighted.basehaz().survival, repeated.basehaz().survival)
     close(weighted.concordance.estimate, repeated.concordance.estimate)
 
 

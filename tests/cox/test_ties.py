@@ -13,7 +13,7 @@ from tests.support import check_derivatives, close, cohort, seeds
 
 TIES = ("breslow", "efron", "discrete", "marginal")
 
-# Unsorted, with a missing value. At time 2, one of each group fails out of two of each; at time 5 an x = 0 fails beside an x = 1.
+# Unsorted, with a missing value. At time 2, one of the two in each group fails; at time 5, x = 0 fails and x = 1 not.
 SMALL = pd.DataFrame({"t": [5, 2, 3, 2, 6], "e": [1, 1, 1, 1, 0], "x": [0, 1, np.nan, 0, 1]})
 TIED_TERM = {
     "breslow": lambda r: r / (2 * r + 2) ** 2,
