@@ -34,6 +34,7 @@ class Dialect:
     mean_error_factor: bool  # multiply the mean's standard error by sqrt(m / (m - 1))
     metric: str
     gamma: str  # what dist="gamma" means
+    glm_information: str  # behind a glm's standard errors: "expected" or "observed"
 
 
 R = Dialect(
@@ -55,6 +56,7 @@ R = Dialect(
     mean_error_factor=False,
     metric="aft",
     gamma="gamma",
+    glm_information="expected",
 )
 STATA = Dialect(
     name="stata",
@@ -75,6 +77,7 @@ STATA = Dialect(
     mean_error_factor=False,
     metric="ph",
     gamma="gengamma",
+    glm_information="observed",
 )
 SAS = Dialect(
     name="sas",
@@ -95,6 +98,7 @@ SAS = Dialect(
     mean_error_factor=True,
     metric="aft",
     gamma="gengamma",
+    glm_information="observed",
 )
 _DIALECTS = {dialect.name: dialect for dialect in (R, STATA, SAS)}
 
