@@ -117,7 +117,7 @@ def select(request: Request, scope: Scope) -> Selection:
     gaps = surv_response.missing_parts(call, parts) if call else {name: missing(value) for name, value in parts.items()}
     others = [*((node.bare, values[node.text]) for node in terms.variables), *given.items()]
     others += [(node.bare, read_variable(scope, node)) for node in terms.removed]
-    keep, n_dropped = _subset(request, scope), 0
+    keep, n_dropped = subset_rows(request, scope), 0
     if "weights" in given:
         keep &= given["weights"] != 0
     for name, gap in chain(gaps.items(), ((name, missing(value)) for name, value in others)):
@@ -164,7 +164,7 @@ def _read_response(request: Request, scope: Scope, left: Node | None) -> tuple[S
     return call, surv_response.read_columns(scope, call)
 
 
-def _subset(request: Request, scope: Scope) -> Mask:
+def subset_rows(request: Request, scope: Scope) -> Mask:
     if request.subset is None:
         return np.ones(len(scope.source), dtype=bool)
     chosen = scope.argument(request.subset, "subset")
