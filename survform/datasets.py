@@ -44,7 +44,7 @@ def _nursing_home(path: Path) -> pd.DataFrame:
 
 def _bissau(path: Path) -> pd.DataFrame:
     raw = pd.read_csv(path, usecols=["id", "fuptime", "dead", "bcg", "dtp", "age"])
-    return raw.assign(agem=(raw.age / 30.4).astype("int64"))
+    return raw.assign(bcg=2 - raw.bcg, agem=(raw.age / 30.4).astype("int64"))
 
 
 _OUTSIDE = {

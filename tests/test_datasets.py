@@ -12,7 +12,7 @@ import survform as sf
 from survform import datasets
 
 SHIPPED = [name for name in datasets.names() if name not in ("bissau", "nursing_home")]
-MADE_UP = b"id,cluster,fuptime,dead,bcg,dtp,sex,age\n1,7,10,1,1,0,,30\n2,7,20,0,2,3,1,152\n"
+MADE_UP = b"id,cluster,fuptime,dead,bcg,dtp,sex,age\n1,7,10,1,1,0,,30\n2,7,20,0,0,3,1,152\n"
 
 
 def explained(name):
@@ -86,7 +86,7 @@ def test_no_network_names_the_way_out(replies):
 def test_own_folder_comes_first_and_is_checked(replies, tmp_path, monkeypatch):
     monkeypatch.setenv("SURVFORM_DATA", str(tmp_path))
     (tmp_path / "bissau.csv").write_bytes(MADE_UP)
-    assert datasets.load("bissau").fuptime.tolist() == [10, 20]
+    assert datasets.load("bissau").bcg.tolist() == [1, 2]
     (tmp_path / "bissau.csv").write_bytes(MADE_UP + b"3")
     with pytest.raises(sf.DataError, match="not the original"):
         datasets.load("bissau")
