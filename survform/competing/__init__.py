@@ -1,3 +1,8 @@
 """Competing risks and dependent censoring."""
 
-__all__: list[str] = []
+from survform.competing.estimate import CumulativeIncidence, cuminc
+from survform.competing.fit import finegray
+from survform.competing.incidence import Incidence
+from survform.competing.result import FineGrayFit
+
+__all__ = ["CumulativeIncidence", "FineGrayFit", "Incidence", "cuminc", "finegray"]

@@ -1,0 +1,80 @@
+"""The Aalen-Johansen estimate and its infinitesimal jackknife (docs/methods/competing.md, "Cumulative incidence")."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from survform.competing.influence import Paths, Units
+from survform.competing.subdistribution import lookup, slot_before
+from survform.core.arrays import Index, Vector, running_sum
+from survform.core.counts import Counts
+from survform.core.inference import ratio
+from survform.core.risk import Grid, RiskSets
+
+
+def previous(values: Vector, grid: Grid, start: float) -> Vector:
+    """Each slot's value just before its time; `start` in the first slot of a stratum."""
+    shifted = np.roll(values, 1)
+    shifted[grid.bounds[:-1][np.diff(grid.bounds) > 0]] = start
+    return shifted
+
+
+def event_free(n_event: Vector, n_risk: Vector, grid: Grid) -> Vector:
+    """(K,) the product-limit estimate of having had no event of any cause."""
+    with np.errstate(divide="ignore"):
+        return np.exp(running_sum(np.log1p(-np.minimum(ratio(n_event, n_risk, 0.0), 1)), grid.bounds))
+
+
+@dataclass(frozen=True, eq=False)
+class AalenJohansen:
+    """`risk` has a slot at every time when a row ends, and its events are those of any cause."""
+
+    risk: RiskSets
+    cause: Index  # (n,) -1 if censored
+    units: Units
+
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts.of(self.risk, self.units.weights)
+
+    @cached_property
+    def survivors(self) -> Vector:
+        """(K,) the weight that gets through each slot; exactly 0 if every row at risk fails."""
+        anyone = self.risk.n_risk > self.risk.events()
+        return np.where(anyone, np.maximum(self.counts.n_risk - self.counts.n_event, 0), 0.0)
+
+    @cached_property
+    def mass(self) -> Vector:
+        """(K,) the probability that each unit of weight at risk stands for, S(t-) / n_risk."""
+        n_risk, grid = self.counts.n_risk, self.risk.grid
+        return previous(event_free(n_risk - self.survivors, n_risk, grid), grid, 1.0) / n_risk
+
+    def events(self, cause: int) -> Vector:
+        return replace(self.risk, event=self.cause == cause).events(self.units.weights)
+
+    def incidence(self, cause: int) -> tuple[Vector, Vector]:
+        """(K,) the cumulative incidence of a cause, and its standard error."""
+        risk, grid, counts = self.risk, self.risk.grid, self.counts
+        step = self.mass * self.events(cause)
+        estimate = np.minimum(running_sum(step.copy(), grid.bounds), 1)
+        estimate[estimate > 1 - 1e-12] = 1
+        inverse = ratio(1.0, self.survivors, 0.0)
+        greenwood = counts.n_event * inverse / counts.n_risk
+        a = running_sum(step / counts.n_risk + estimate * greenwood, grid.bounds)
+        b = running_sum(greenwood, grid.bounds)
+
+        last, before = risk.leave - 1, slot_before(grid, risk.first, risk.strata)
+        a_entry, b_entry, failed = lookup(a, before), lookup(b, before), risk.event * inverse[last]
+        own = (self.cause == cause) * self.mass[last] + failed * estimate[last]
+        opening = np.column_stack([a_entry, b_entry, np.ones(len(risk))])
+        closing = np.column_stack([a_entry - a[last] + own, b_entry - b[last] + failed, np.zeros(len(risk))])
+        basis = np.column_stack([np.ones(len(grid)), -estimate, estimate * b - a])
+        variance = Paths(grid, basis, risk.first, opening, last, closing).variance(self.units)
+        # The variance moves only at events; taking it from there keeps rounding out of the flat stretches.
+        moved = (counts.n_event > 0) & (self.mass > 0)
+        moved[grid.bounds[:-1]] = True
+        variance = variance[np.maximum.accumulate(np.where(moved, np.arange(len(grid)), 0))]
+        return estimate, np.where((estimate > 0) & (estimate < 1), np.sqrt(variance), 0.0)

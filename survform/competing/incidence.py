@@ -1,0 +1,156 @@
+"""Curves of cumulative incidence, whether estimated directly or predicted by a model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Vector
+from survform.core.inference import critical_value, ratio
+from survform.core.steps import Columns, survival_limits
+from survform.dialects import Dialect
+from survform.errors import DataError, choose, listing, probability
+from survform.report import incidence as layouts
+from survform.report.facts import Study
+from survform.report.summary import Summary
+from survform.results.base import Result
+
+
+def read_times(times: Any) -> Vector:
+    """The user's times, sorted."""
+    given = np.atleast_1d(np.asarray(times)).ravel()
+    if given.dtype.kind == "m":
+        given = given / np.timedelta64(1, "D")
+    if given.dtype.kind not in "iuf" or np.isnan(given).any():
+        raise ValueError(f"times must be numbers with none missing, as in [12, 24]; got {listing(given.tolist())}.")
+    return np.sort(given.astype(float))
+
+
+def stacked_table(labels: dict[str, Sequence[Any]], parts: Sequence[Columns]) -> pd.DataFrame:
+    """The parts end to end, each under its labels."""
+    sizes = [len(part["time"]) for part in parts]
+    keys = {name: pd.Index(list(values), tupleize_cols=False).repeat(sizes) for name, values in labels.items()}
+    return pd.DataFrame(keys | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+
+
+@dataclass(frozen=True, eq=False)
+class IncidenceCurve:
+    """One cause in one group: a right-continuous step function, followed until `end`."""
+
+    group: Any
+    cause: Any
+    time: Vector
+    estimate: Vector
+    std_error: Vector
+    end: float
+    start: float = 0.0  # the value before the first step; NaN for a prediction from a missing value
+
+    def at(self, times: Vector | None, conf_type: str, level: float) -> Columns:
+        estimate, error = self.estimate, self.std_error
+        if times is not None:
+            passed = np.searchsorted(self.time, times, side="right")
+            estimate, error = (np.append(self.start, values)[passed] for values in (estimate, error))
+        limits = survival_limits(estimate, ratio(error, estimate, 0.0), conf_type, critical_value(level))
+        lower, upper = (np.where(estimate == 0, 0.0, limit) for limit in limits)
+        time = self.time if times is None else times
+        return {"time": time, "estimate": estimate, "std_error": error, "lower": lower, "upper": upper}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Incidence(Result):
+    """Cumulative incidence curves. Every table runs by group, by cause within a group, and then by time."""
+
+    _curves: tuple[IncidenceCurve, ...]
+    _study: Study
+    _defaults: Dialect
+    _conf_type: str
+    _level: float
+
+    @property
+    def _dialect(self) -> Dialect:
+        return self._defaults
+
+    def _at(self, times: Vector | None, level: float) -> pd.DataFrame:
+        labels: dict[str, Sequence[Any]] = {k: [getattr(c, k) for c in self._curves] for k in ("group", "cause")}
+        return stacked_table(labels, [curve.at(times, self._conf_type, level) for curve in self._curves])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """`group cause time estimate std_error lower upper`."""
+        return self._at(None, self._level)
+
+    def at(self, times: Any) -> pd.DataFrame:
+        """`group cause time estimate std_error lower upper` at the given times. A curve stays flat after it ends."""
+        return self._at(read_times(times), self._level)
+
+    def summary(self, style: str | None = None, level: float | None = None, **options: Any) -> Summary:
+        """The curves at a few round times, or at `times=`, in the layout of "r", "stata", "stata-classic" or "sas"."""
+        return super().summary(style, self._level if level is None else level, **options)
+
+    def _facts(self, level: float, times: Any) -> layouts.IncidenceFacts:
+        ends = np.array([curve.end for curve in self._curves])
+        shown = layouts.round_times(ends.max()) if times is None else read_times(times)
+        table = self._at(shown, level)
+        if times is None:
+            table = table[table.time <= ends.repeat(len(shown))].reset_index(drop=True)
+        return layouts.IncidenceFacts(self._study, table, level, self._conf_type)
+
+    def _layout(self, style: str, level: float, *, times: Any = None) -> Summary:
+        facts = self._facts(level, times)
+        return Summary(layouts.incidence_summary(facts, style), facts.table)
+
+    def _risk_counts(self) -> dict[Any, tuple[Vector, Vector]]:
+        """Each group's times and numbers at risk, if it has any."""
+        return {}
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: str = "curves",
+        cause: Any = None,
+        limits: bool | None = None,
+        at_risk: Any = None,
+        level: float | None = None,
+    ) -> Any:
+        """Draw the curves, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        ax : axes, optional
+            Where to draw; one for each group if `kind` is "stacked".
+        kind : {"curves", "stacked"}
+            A line for each cause and group, or the causes piled on each other in a panel for each group.
+        cause : value or list, optional
+            Which causes to draw, and in what order.
+        limits : bool, optional
+            Shade the confidence limits; by default if there are at most four lines.
+        at_risk : bool or list of times, optional
+            Print the numbers at risk under the axis; by default if there are at most six groups.
+        level : float, optional
+            The confidence level; by default the estimate's.
+        """
+        from survform.plot.incidence import Line, incidence_plot, stacked_plot
+
+        kind = choose("kind", kind, ("curves", "stacked"))
+        level = self._level if level is None else probability("level", level)
+        causes = list(dict.fromkeys(curve.cause for curve in self._curves))
+        chosen = causes if cause is None else list(cause) if np.ndim(cause) else [cause]
+        if not chosen or any(value not in causes for value in chosen):
+            raise DataError(f"cause={cause!r} does not occur; the causes are {listing(causes, 10)}.")
+        curves = sorted((c for c in self._curves if c.cause in chosen), key=lambda c: chosen.index(c.cause))
+        lines = [Line(c.group, c.cause, c.at(None, self._conf_type, level), c.end) for c in curves]
+        counts = self._risk_counts()
+        if at_risk is None:
+            at_risk = 0 < len(counts) <= 6
+        elif at_risk is not False and not counts:
+            raise ValueError("predicted curves have no numbers at risk; leave out at_risk.")
+        ticks = None if isinstance(at_risk, bool) else read_times(at_risk)
+        counts, axis = {} if at_risk is False else counts, self._study.names["stop"]
+        if kind == "stacked":
+            return stacked_plot(lines, counts, ticks, axis, ax)
+        return incidence_plot(lines, len(lines) <= 4 if limits is None else limits, counts, ticks, axis, ax)

@@ -1,0 +1,103 @@
+"""Cumulative incidence, and survival under dependent censoring, in the manner of each program."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Vector
+from survform.report import r, sas
+from survform.report.document import BLANK, Block, Cells, Heading, Row, Table, Text
+from survform.report.facts import Study
+from survform.report.numbers import count, fixed, percent, sas_pvalue
+
+_NUMBERS = ["estimate", "std_error", "lower", "upper"]
+
+
+@dataclass(frozen=True)
+class IncidenceFacts:
+    """`totals` has a row per group and a column per cause, then the censored. A model's predictions have none."""
+
+    study: Study
+    table: pd.DataFrame
+    level: float
+    conf_type: str
+    totals: pd.DataFrame | None = None
+    tests: pd.DataFrame | None = None
+
+
+def round_times(end: float) -> Vector:
+    """A few evenly spaced round times up to `end`."""
+    if end <= 0:
+        return np.zeros(1)
+    unit = 10 ** np.floor(np.log10(end / 8))
+    step = next(size * unit for size in (1, 2, 5, 10, 20) if end / (size * unit) < 9)
+    return np.array([float(f"{step * k:.12g}") for k in range(1, int(end / step + 1e-9) + 1)])
+
+
+def incidence_summary(facts: IncidenceFacts, style: str) -> list[Block]:
+    title = "Cumulative incidence" if facts.totals is not None else "Cumulative incidence from a Fine-Gray model"
+    test_title = f"Gray's test{f', stratified by {facts.study.strata}' if facts.study.strata else ''}"
+    limits = f"{percent(facts.level)}% limits, {facts.conf_type}"
+    notes = [Text(f"({r.deleted(facts.study)})"), BLANK] if facts.study.n_dropped else []
+    if facts.totals is not None and not facts.totals.iloc[:, -1].any():
+        notes += [Text("Note: no row is censored; every value of the event column is taken as a cause."), BLANK]
+    if style == "r":
+        blocks = r.call_blocks(facts.study)
+        if facts.totals is not None:
+            blocks += [Table(*_totals(facts.totals, "", "n", "cause ")), BLANK]
+        blocks += [*notes, Heading(f"{title} ({limits}):"), r.frame_table(facts.table)]
+        return blocks if facts.tests is None else [*blocks, BLANK, Heading(f"{test_title}:"), _r_tests(facts.tests)]
+    rows = [
+        [str(row.group), str(row.cause), count(row.time), *(fixed(getattr(row, name), 4) for name in _NUMBERS)]
+        for row in facts.table.itertuples()
+    ]
+    if style == "sas":
+        return _sas(facts, rows, notes, test_title)
+    blocks = [Heading(title), BLANK]
+    if facts.totals is not None:
+        blocks += [Table(*_totals(facts.totals, "Group", "Total", "Cause "), gap=3, rules="h"), BLANK]
+    error, interval = ("Std. Err.", "Conf. Int.") if style == "stata-classic" else ("Std. err.", "conf. int.")
+    header = [["Group", "Cause", "Time", "Incidence", error, "", ""]]
+    spans = [(0, 5, 6, f"[{percent(facts.level)}% {interval}]")]
+    blocks += [*notes, Table(header, rows, "ll", gap=3, rules="thb", spans=spans)]
+    if facts.tests is not None:
+        table = Table([["Cause", "chi2", "df", "Pr>chi2"]], _tests(facts.tests, False), gap=3, rules="h")
+        blocks += [BLANK, Heading(test_title), BLANK, table]
+    return blocks
+
+
+def _totals(totals: pd.DataFrame, stub: str, total: str, prefix: str) -> tuple[list[Cells], list[Row]]:
+    censored = "censored" if prefix.islower() else "Censored"
+    header = [stub, total, *(prefix + name for name in totals.columns[:-1]), censored]
+    rows = zip(totals.index, totals.to_numpy())
+    return [header], [[str(group), count(values.sum()), *map(count, values)] for group, values in rows]
+
+
+def _r_tests(tests: pd.DataFrame) -> Table:
+    return r.matrix([str(cause) for cause in tests.index], {"stat": tests.statistic, "pv": tests.p_value, "df": tests.df})
+
+
+def _tests(tests: pd.DataFrame, as_sas: bool) -> list[Row]:
+    return [
+        [str(cause), fixed(statistic, 4 if as_sas else 2), str(df), sas_pvalue(p) if as_sas else fixed(p, 4)]
+        for cause, statistic, df, p in tests.itertuples()
+    ]
+
+
+def _sas(facts: IncidenceFacts, rows: list[list[str]], notes: list[Block], test_title: str) -> list[Block]:
+    blocks = sas.title(f"The {'PHREG' if facts.totals is None else 'LIFETEST'} Procedure")
+    if facts.totals is not None:
+        blocks += sas.section("Summary of Failure Outcomes", *_totals(facts.totals, "Stratum", "Total", "Event "))
+    header = [
+        ["", "", "", "Cumulative", "Standard", "", ""],
+        ["Stratum", "Event", facts.study.names["stop"], "Incidence", "Error", "", ""],
+    ]
+    spans = [(0, 5, 6, f"{percent(facts.level)}% Confidence"), (1, 5, 6, "Interval")]
+    blocks += notes + sas.section("Cumulative Incidence Function Estimates", header, rows, "ll", spans)
+    if facts.tests is not None:
+        title = test_title.replace("test", "Test for Equality of Cumulative Incidence Functions", 1)
+        blocks += sas.section(title, [["Event", "Chi-Square", "DF", "Pr > Chi-Square"]], _tests(facts.tests, True))
+    return blocks

@@ -1,0 +1,41 @@
+"""Checks on the numbers that describe a trial."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+from survform.errors import probability
+
+
+def positive(argument: str, value: Any, *, or_zero: bool = False) -> float:
+    """`value`, which must be a finite number above 0."""
+    if not isinstance(value, numbers.Real) or not (0 < float(value) < math.inf or (or_zero and value == 0)):
+        raise ValueError(f"{argument}={value!r} must be a finite number{', 0 or more' if or_zero else ' above 0'}.")
+    return float(value)
+
+
+def log_hazard_ratio(hr: Any) -> float:
+    """The size of the effect, whichever way it points."""
+    if positive("hr", hr) == 1:
+        raise ValueError(
+            "hr=1 means no difference between the arms, which no trial can detect. "
+            "Give the hazard ratio worth detecting, as in hr=0.7."
+        )
+    return abs(math.log(hr))
+
+
+def tail_error(alpha: Any, sides: Any) -> float:
+    """The type I error on one side."""
+    if not isinstance(sides, numbers.Real) or sides not in (1, 2):
+        raise ValueError(f"sides={sides!r} must be 1 or 2.")
+    if (tail := probability("alpha", alpha) / float(sides)) >= 0.5 or alpha > 0.5:
+        raise ValueError(f"alpha={alpha!r} is the chance of a false positive and must be below 0.5, as in alpha=0.05.")
+    return tail
+
+
+def wanted_power(power: Any, tail: float) -> float:
+    if probability("power", power) <= tail:
+        raise ValueError(f"power={power!r} is no more than the chance of a false positive; ask for more, as in 0.9.")
+    return float(power)
