@@ -12,20 +12,8 @@ from survform.competing.subdistribution import lookup, slot_before
 from survform.core.arrays import Index, Vector, running_sum
 from survform.core.counts import Counts
 from survform.core.inference import ratio
-from survform.core.risk import Grid, RiskSets
-
-
-def previous(values: Vector, grid: Grid, start: float) -> Vector:
-    """Each slot's value just before its time; `start` in the first slot of a stratum."""
-    shifted = np.roll(values, 1)
-    shifted[grid.bounds[:-1][np.diff(grid.bounds) > 0]] = start
-    return shifted
-
-
-def event_free(n_event: Vector, n_risk: Vector, grid: Grid) -> Vector:
-    """(K,) the product-limit estimate of having had no event of any cause."""
-    with np.errstate(divide="ignore"):
-        return np.exp(running_sum(np.log1p(-np.minimum(ratio(n_event, n_risk, 0.0), 1)), grid.bounds))
+from survform.core.product_limit import kaplan_meier, survivors
+from survform.core.risk import RiskSets
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +29,10 @@ class AalenJohansen:
         return Counts.of(self.risk, self.units.weights)
 
     @cached_property
-    def survivors(self) -> Vector:
-        """(K,) the weight that gets through each slot; exactly 0 if every row at risk fails."""
-        anyone = self.risk.n_risk > self.risk.events()
-        return np.where(anyone, np.maximum(self.counts.n_risk - self.counts.n_event, 0), 0.0)
-
-    @cached_property
     def mass(self) -> Vector:
         """(K,) the probability that each unit of weight at risk stands for, S(t-) / n_risk."""
-        n_risk, grid = self.counts.n_risk, self.risk.grid
-        return previous(event_free(n_risk - self.survivors, n_risk, grid), grid, 1.0) / n_risk
+        counts = self.counts
+        return kaplan_meier(counts.n_risk, counts.n_event, counts.grid.bounds, before=True) / counts.n_risk
 
     def events(self, cause: int) -> Vector:
         return replace(self.risk, event=self.cause == cause).events(self.units.weights)
@@ -61,7 +43,7 @@ class AalenJohansen:
         step = self.mass * self.events(cause)
         estimate = np.minimum(running_sum(step.copy(), grid.bounds), 1)
         estimate[estimate > 1 - 1e-12] = 1
-        inverse = ratio(1.0, self.survivors, 0.0)
+        inverse = ratio(1.0, survivors(counts.n_risk, counts.n_event), 0.0)
         greenwood = counts.n_event * inverse / counts.n_risk
         a = running_sum(step / counts.n_risk + estimate * greenwood, grid.bounds)
         b = running_sum(greenwood, grid.bounds)

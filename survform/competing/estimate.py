@@ -13,7 +13,7 @@ import pandas as pd
 from survform.competing.aalen_johansen import AalenJohansen
 from survform.competing.causes import Causes, are_repeats, read_causes, with_events
 from survform.competing.gray import gray_scores
-from survform.competing.incidence import Incidence, IncidenceCurve, stacked_table
+from survform.competing.incidence import Incidence, IncidenceCurve
 from survform.competing.influence import Units
 from survform.core.arrays import Index, Vector
 from survform.core.inference import chi_square_p
@@ -56,7 +56,7 @@ class CumulativeIncidence(Incidence):
     @property
     def counts(self) -> pd.DataFrame:
         """`group cause time n_risk n_event n_censor`, row for row with `table`. `n_event` is of that cause alone."""
-        return stacked_table({k: [getattr(c, k) for c in self._curves] for k in ("group", "cause")}, self._counts)
+        return self._stacked(self._counts)
 
     def _risk_counts(self) -> dict[Any, tuple[Vector, Vector]]:
         return {curve.group: (part["time"], part["n_risk"]) for curve, part in zip(self._curves, self._counts)}

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from survform.competing.causes import are_repeats, find_cause, read_causes, with_events
-from survform.competing.result import FineGrayFit
 from survform.competing.pseudo import PseudoLikelihood
+from survform.competing.result import FineGrayFit
 from survform.core.arrays import Vector
 from survform.core.newton import MAX_ITER, Maximum, evaluate, maximize
 from survform.core.partial import PartialLikelihood

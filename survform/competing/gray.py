@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from survform.competing.aalen_johansen import event_free, previous
 from survform.core.arrays import Index, Mask, Matrix, Vector, gram, running_sum
+from survform.core.counts import Counts
 from survform.core.inference import ratio
+from survform.core.product_limit import kaplan_meier
 from survform.core.risk import RiskSets
 
 
@@ -17,16 +18,16 @@ def gray_scores(
 ) -> tuple[Vector, Matrix]:
     """Each group's score and their covariance, summed over strata. The events of `risk` are those of any cause."""
     grid, size = risk.grid, int(group.max()) + 1
-    n_risk, own, other, free, free_before, incidence_before = np.empty((6, size, len(grid)))
-    for g in range(size):
-        member = group == g
-        rows, part = risk.take(member), None if weights is None else weights[member]
-        n_risk[g], own[g] = rows.at_risk(part), replace(rows, event=of_cause[member]).events(part)
-        other[g] = rows.events(part) - own[g]
-        free[g] = event_free(own[g] + other[g], n_risk[g], grid)
-        free_before[g] = previous(free[g], grid, 1.0)
-        incidence = running_sum(free_before[g] * ratio(own[g], n_risk[g], 0.0), grid.bounds)
-        incidence_before[g] = previous(incidence, grid, 0.0)
+    counts = Counts.by_group(risk, group, size, weights)
+    n_risk, n_event = counts.n_risk.T, counts.n_event.T
+    own = Counts.by_group(replace(risk, event=of_cause), group, size, weights).n_event.T
+    other = n_event - own
+    free, free_before = (
+        np.array([kaplan_meier(*pair, grid.bounds, before=before) for pair in zip(n_risk, n_event)])
+        for before in (False, True)
+    )
+    rise = free_before * ratio(own, n_risk, 0.0)
+    incidence_before = running_sum(rise.T.copy(), grid.bounds).T - rise
 
     uncensored = ratio(n_risk, free_before, 0.0)  # how many would be in view had nobody failed
     total, events = uncensored.sum(axis=0), own.sum(axis=0)

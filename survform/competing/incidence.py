@@ -18,23 +18,19 @@ from survform.report import incidence as layouts
 from survform.report.facts import Study
 from survform.report.summary import Summary
 from survform.results.base import Result
+from survform.results.curves import number_list, stacked
 
 
-def read_times(times: Any) -> Vector:
-    """The user's times, sorted."""
-    given = np.atleast_1d(np.asarray(times)).ravel()
-    if given.dtype.kind == "m":
-        given = given / np.timedelta64(1, "D")
-    if given.dtype.kind not in "iuf" or np.isnan(given).any():
-        raise ValueError(f"times must be numbers with none missing, as in [12, 24]; got {listing(given.tolist())}.")
-    return np.sort(given.astype(float))
+def read_times(times: Any, argument: str = "times") -> Vector:
+    return np.sort(number_list(argument, times))
 
 
-def stacked_table(labels: dict[str, Sequence[Any]], parts: Sequence[Columns]) -> pd.DataFrame:
-    """The parts end to end, each under its labels."""
-    sizes = [len(part["time"]) for part in parts]
-    keys = {name: pd.Index(list(values), tupleize_cols=False).repeat(sizes) for name, values in labels.items()}
-    return pd.DataFrame(keys | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+def stacked_by(name: str, keys: Sequence[tuple[Any, Any]], parts: Sequence[Columns]) -> pd.DataFrame:
+    """The parts end to end, each under its group and a second label."""
+    groups, labels = zip(*keys)
+    table = stacked(groups, list(parts))
+    table.insert(1, name, pd.Index(labels).repeat([len(part["time"]) for part in parts]))
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +70,11 @@ class Incidence(Result):
     def _dialect(self) -> Dialect:
         return self._defaults
 
+    def _stacked(self, parts: Sequence[Columns]) -> pd.DataFrame:
+        return stacked_by("cause", [(curve.group, curve.cause) for curve in self._curves], parts)
+
     def _at(self, times: Vector | None, level: float) -> pd.DataFrame:
-        labels: dict[str, Sequence[Any]] = {k: [getattr(c, k) for c in self._curves] for k in ("group", "cause")}
-        return stacked_table(labels, [curve.at(times, self._conf_type, level) for curve in self._curves])
+        return self._stacked([curve.at(times, self._conf_type, level) for curve in self._curves])
 
     @property
     def table(self) -> pd.DataFrame:
@@ -149,7 +147,7 @@ class Incidence(Result):
             at_risk = 0 < len(counts) <= 6
         elif at_risk is not False and not counts:
             raise ValueError("predicted curves have no numbers at risk; leave out at_risk.")
-        ticks = None if isinstance(at_risk, bool) else read_times(at_risk)
+        ticks = None if isinstance(at_risk, bool) else read_times(at_risk, "at_risk")
         counts, axis = {} if at_risk is False else counts, self._study.names["stop"]
         if kind == "stacked":
             return stacked_plot(lines, counts, ticks, axis, ax)

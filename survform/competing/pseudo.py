@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from survform.competing.influence import Paths, Units
+from survform.competing.subdistribution import Censoring, SubdistributionSets, lookup
 from survform.core.arrays import Index, Mask, Matrix, Vector, running_sum
 from survform.core.newton import Evaluation
 from survform.core.partial import PartialLikelihood, Risks, Slots
 from survform.core.times import RankedTimes
-from survform.competing.influence import Paths, Units
-from survform.competing.subdistribution import Censoring, SubdistributionSets, lookup
 
 _CELLS_AT_ONCE = 1 << 19
 

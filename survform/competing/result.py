@@ -122,7 +122,10 @@ class FineGrayFit(Regression):
         """The label, centred covariates, offset and stratum of each curve."""
         design, rows, strata = self._frame.design, self._likelihood.rows, None
         if newdata is None:
-            groups, x = ["all"], np.average(rows.x, axis=0, weights=rows.weights)[None, :] if self._labels else rows.x[:1]
+            groups, x = (
+                ["all"],
+                np.average(rows.x, axis=0, weights=rows.weights)[None, :] if self._labels else rows.x[:1],
+            )
             offset = np.array([0.0 if rows.offset is None else np.average(rows.offset, weights=rows.weights)])
         else:
             new = design.new_rows(newdata, with_strata=design.has_strata(newdata))

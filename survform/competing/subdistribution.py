@@ -106,7 +106,14 @@ class SubdistributionSets(RiskSets):
             np.maximum.at(ends, cells, stop)
             uncensored *= risk.grid.time <= ends.reshape(-1, censoring.n_groups)[risk.grid.stratum].T
         return cls(
-            risk.grid, risk.leave, risk.event, None, risk.strata, censoring=censoring, carry=carry, uncensored=uncensored
+            risk.grid,
+            risk.leave,
+            risk.event,
+            None,
+            risk.strata,
+            censoring=censoring,
+            carry=carry,
+            uncensored=uncensored,
         )
 
     @cached_property

@@ -41,7 +41,7 @@ def incidence_summary(facts: IncidenceFacts, style: str) -> list[Block]:
     title = "Cumulative incidence" if facts.totals is not None else "Cumulative incidence from a Fine-Gray model"
     test_title = f"Gray's test{f', stratified by {facts.study.strata}' if facts.study.strata else ''}"
     limits = f"{percent(facts.level)}% limits, {facts.conf_type}"
-    notes = [Text(f"({r.deleted(facts.study)})"), BLANK] if facts.study.n_dropped else []
+    notes: list[Block] = [Text(f"({r.deleted(facts.study)})"), BLANK] if facts.study.n_dropped else []
     if facts.totals is not None and not facts.totals.iloc[:, -1].any():
         notes += [Text("Note: no row is censored; every value of the event column is taken as a cause."), BLANK]
     if style == "r":
@@ -77,7 +77,9 @@ def _totals(totals: pd.DataFrame, stub: str, total: str, prefix: str) -> tuple[l
 
 
 def _r_tests(tests: pd.DataFrame) -> Table:
-    return r.matrix([str(cause) for cause in tests.index], {"stat": tests.statistic, "pv": tests.p_value, "df": tests.df})
+    return r.matrix(
+        [str(cause) for cause in tests.index], {"stat": tests.statistic, "pv": tests.p_value, "df": tests.df}
+    )
 
 
 def _tests(tests: pd.DataFrame, as_sas: bool) -> list[Row]:
@@ -101,3 +103,23 @@ def _sas(facts: IncidenceFacts, rows: list[list[str]], notes: list[Block], test_
         title = test_title.replace("test", "Test for Equality of Cumulative Incidence Functions", 1)
         blocks += sas.section(title, [["Event", "Chi-Square", "DF", "Pr > Chi-Square"]], _tests(facts.tests, True))
     return blocks
+
+
+def dependence_summary(study: Study, table: pd.DataFrame, style: str) -> list[Block]:
+    """`table` is indexed by group and time, with a column of survival for each rho."""
+    title = "Survival under dependent censoring"
+    names = ["group", "time", *(f"rho={rho:g}".replace("inf", "Inf") for rho in table.columns)]
+    header = [names if style == "r" else [name[0].upper() + name[1:] for name in names]]
+    rows: list[Row] = [
+        [str(group), count(time), *(fixed(value, 4) for value in values)]
+        for (group, time), values in zip(table.index, table.to_numpy())
+    ]
+    note = (
+        "rho is the hazard of the censored over that of the rest: 1 is Kaplan-Meier, 0 and Inf are Peterson's bounds."
+    )
+    notes = Text("\n".join(filter(None, [note, r.deleted(study)])))
+    if style == "sas":
+        return [*sas.section(title, header, rows), notes]
+    if style == "r":
+        return [*r.call_blocks(study), Heading(f"{title}:"), Table(header, rows, gap=2), BLANK, notes]
+    return [Heading(title), BLANK, Table(header, rows, gap=3, rules="thb"), notes]

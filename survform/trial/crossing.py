@@ -54,8 +54,10 @@ class Next:
         return root(lambda z: self.crossing(z) - error, -1.0, 1 - float(special.ndtri(error / self.sides)))
 
 
-def _walk(information: Vector, sides: int, drift: float, limit: Callable[[int, Next], float]) -> list[tuple[Next, float]]:
-    """Carry the density of the score from look to look. It has independent increments, with mean drift × information."""
+def _walk(
+    information: Vector, sides: int, drift: float, limit: Callable[[int, Next], float]
+) -> list[tuple[Next, float]]:
+    """Carry the score's density from look to look. Its increments are independent, with mean drift × information."""
     gains, steps = np.diff(information, prepend=0), []
     score, mass = np.zeros(1), np.ones(1)
     for look, (scale, gain) in enumerate(zip(np.sqrt(information), gains)):

@@ -50,7 +50,9 @@ class Rule:
             raise ValueError(f"spend= fixes each look's error, and so does kind={kind!r}. Give one of them.")
         errors = np.ravel(spend)
         if errors.dtype.kind not in "iuf" or len(errors) != n_looks or not (errors >= 0).all() or not errors.any():
-            raise ValueError(f"spend={spend!r} must give an error for each of the {n_looks} looks: 0 or more, not all 0.")
+            raise ValueError(
+                f"spend={spend!r} must give an error for each of the {n_looks} looks: 0 or more, not all 0."
+            )
         if errors.sum() > alpha * (1 + 1e-9):
             raise ValueError(
                 f"spend adds up to {errors.sum():.6g}, more than alpha={alpha!r}. "
