@@ -47,10 +47,13 @@ class Source:
         return len(self.index)
 
     def find(self, name: str, *, exact: bool = False) -> str | None:
-        """The column of this name or, failing that, the only one that differs from it in letter case alone."""
+        """The column of this name or, failing that, the only one that differs from it in letter case or spaces."""
         if name in self._positions:
             return name
         alike = [] if exact else [known for known in self._positions if known.casefold() == name.casefold()]
+        if not alike and not exact:  # R's read.csv turns the header "wt loss" into wt.loss, and Stata's into wtloss
+            spellings = ((known, joint.join(known.split())) for known in self._positions for joint in (".", "_", ""))
+            alike = list({known for known, spelled in spellings if spelled.casefold() == name.casefold()})
         return alike[0] if len(alike) == 1 else None
 
     def series(self, name: str) -> pd.Series:
