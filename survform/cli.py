@@ -16,6 +16,7 @@ import pandas as pd
 
 import survform
 from survform.errors import DataError, listing, suggestion
+from survform.files import read_data
 from survform.report.facts import STYLES
 from survform.report.summary import Summary
 from survform.results.base import plain_summary
@@ -72,7 +73,10 @@ def _build_parser() -> _Parser:
         helps, parameters = _flag_help(function), inspect.signature(function).parameters
         for parameter in list(parameters.values())[2:]:
             if parameter.name not in _PYTHON_ONLY and parameter.kind != parameter.VAR_KEYWORD:
-                _add_flag(command, parameter, helps.get(parameter.name, ""))
+                _add_flag(command, parameter, helps.get(parameter.name, ""), "option")
+        reading = command.add_argument_group("reading the file, where it leaves something open")
+        for parameter in list(inspect.signature(read_data).parameters.values())[1:]:
+            _add_flag(reading, parameter, _flag_help(read_data)[parameter.name], "file")
         output = command.add_argument_group("output")
         output.add_argument("--style", choices=STYLES, help="whose layout to print; by default the dialect's")
         if "level" not in parameters:
@@ -89,14 +93,14 @@ def _build_parser() -> _Parser:
     return parser
 
 
-def _add_flag(command: argparse.ArgumentParser, parameter: inspect.Parameter, text: str) -> None:
+def _add_flag(command: Any, parameter: inspect.Parameter, text: str, purpose: str) -> None:
     name, kinds = parameter.name, set(str(parameter.annotation).replace(" ", "").split("|")) - {"None"}
     flag = "--" + name.replace("_", "-")
-    options: dict[str, Any] = {"dest": f"option_{name}", "default": argparse.SUPPRESS, "help": text}
+    options: dict[str, Any] = {"dest": f"{purpose}_{name}", "default": argparse.SUPPRESS, "help": text}
     if kinds == {"bool"}:
         command.add_argument(flag, action=argparse.BooleanOptionalAction, **options)
         return
-    convert = str if kinds == {"str"} or name in _EXPRESSIONS + _TABLES else _plain_value
+    convert = str if kinds == {"str"} or purpose == "file" or name in _EXPRESSIONS + _TABLES else _plain_value
     command.add_argument(
         flag, type=convert, required=parameter.default is parameter.empty, metavar=name.upper(), **options
     )
@@ -114,20 +118,24 @@ def _plain_value(text: str) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _load(name: str) -> pd.DataFrame:
+def _given(args: argparse.Namespace, purpose: str) -> dict[str, Any]:
+    return {key.partition("_")[2]: value for key, value in vars(args).items() if key.startswith(f"{purpose}_")}
+
+
+def _load(name: str, **reading: Any) -> pd.DataFrame:
     known = survform.datasets.names()
-    if Path(name).is_file():
-        return pd.read_csv(name)
-    if name in known:
+    if name.lower() in known and not Path(name).is_file():
         return survform.datasets.load(name)
+    if Path(name).exists() or Path(name).stem != name:
+        return read_data(name, **reading)
     hint = suggestion(name, known) or f" The data sets are {listing(known, len(known))}."
     raise DataError(f"{name!r} is neither a file nor a data set.{hint}")
 
 
 def _run(args: argparse.Namespace) -> str:
-    options = {key.removeprefix("option_"): value for key, value in vars(args).items() if key.startswith("option_")}
+    options = _given(args, "option")
     options |= {name: _load(options[name]) for name in _TABLES if name in options}
-    result = commands()[args.function](args.formula, _load(args.data), **options)
+    result = commands()[args.function](args.formula, _load(args.data, **_given(args, "file")), **options)
     if isinstance(result, pd.DataFrame):
         summary = plain_summary(args.function, result.reset_index(drop=True), digits=10)
     else:

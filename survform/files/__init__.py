@@ -1,3 +1,5 @@
 """Reading data files as people save them."""
 
-__all__: list[str] = []
+from survform.files.read import read_data
+
+__all__ = ["read_data"]

@@ -1,0 +1,154 @@
+"""Columns of typed cells become numbers, dates, logicals or tidy text. The work is done once per distinct cell."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Index
+from survform.errors import counted, listing, warn
+from survform.files import dates, numbers
+from survform.files.options import Options
+
+MISSING = frozenset(
+    [
+        "",
+        ".",
+        "NA",
+        "na",
+        "N/A",
+        "n/a",
+        "N/a",
+        "n.a.",
+        "N.A.",
+        "#N/A",
+        "#NA",
+        "<NA>",
+        "NaN",
+        "nan",
+        "NaT",
+        "NULL",
+        "null",
+    ]
+)
+# Missing among numbers or dates, but possibly a level among words. Reported, since a dash may also mean 0.
+GAP = re.compile(r"[-–—?]+|\.[a-z_]|\\N|#[\w/]+[!?]|#NV|missing|0000-00-00", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[%$€£¥]|-?[\d.,]+ [A-Za-z/]{1,6}")
+_NARROW = {code + 0xFEE0: code for code in range(128) if chr(code).isalnum()} | dict.fromkeys([0x200B, 0xFEFF])
+_PROBE = 200
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A column as its distinct cells, and each row's position among them, -1 if it is missing."""
+
+    name: str
+    codes: Index
+    distinct: list[Any]
+
+    @classmethod
+    def of(cls, name: str, column: pd.Series) -> Cells:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes, found = column.cat.codes.to_numpy(), column.cat.categories
+        else:
+            codes, found = pd.factorize(column)
+        cells = found.tolist()
+        if not _spotless(cells):
+            cells = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
+            kept = np.array([cell not in MISSING for cell in cells], dtype=bool)
+            codes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[codes]
+            cells = [cell for cell, keep in zip(cells, kept) if keep]
+        return cls(name, codes, cells)
+
+    @cached_property
+    def _probe(self) -> list[Any]:
+        cells = self.distinct[:: len(self.distinct) // _PROBE + 1]
+        return [cell for cell in cells if not GAP.fullmatch(str(cell))]
+
+    def _mostly(self, read: Any) -> bool:
+        return 2 * sum(map(bool, map(read, self._probe))) > len(self._probe)
+
+    @cached_property
+    def readings(self) -> list[dict[str, float]]:
+        """Empty unless most cells are numbers."""
+        return list(map(numbers.readings, self.distinct)) if self._mostly(numbers.readings) else []
+
+    @cached_property
+    def written(self) -> list[dates.Written | None]:
+        """Empty unless most cells are dates."""
+        return list(map(dates.written, self.distinct)) if self._mostly(dates.written) else []
+
+    def converted(self, marks: set[str], orders: set[bool]) -> Any:
+        if not self.distinct:
+            return np.full(len(self.codes), np.nan)
+        if all(str(cell).lower() in ("true", "false") for cell in self.distinct):
+            truth = self._spread([str(cell).lower() == "true" for cell in self.distinct], object, None)
+            return pd.array(truth, dtype="boolean") if (self.codes < 0).any() else truth.astype(bool)
+        if self.readings:
+            values = [
+                numbers.settled(self.name, cell, read, marks) if read else None
+                for cell, read in zip(self.distinct, self.readings)
+            ]
+            whole = all(isinstance(value, int) for value in values) and not (self.codes < 0).any()
+            return self._typed(values, "numbers", "int64" if whole else "float64", 0 if whole else np.nan)
+        if self.written:
+            moments = dates.moments(self.name, self.distinct, self.written, orders)
+            return self._typed(moments, "dates", "datetime64[us]", None)
+        if len(self.distinct) > 10 and self._mostly(lambda cell: _WITH_UNIT.fullmatch(str(cell))):
+            warn(f"column {self.name!r} was left as text, since its numbers carry a unit, as in {self._probe[0]!r}.")
+        return self._spread(list(map(str, self.distinct)), object, np.nan)
+
+    def _typed(self, values: Sequence[Any], kind: str, dtype: str, missing: Any) -> Any:
+        """The values, unless some cells are other text. Then all stay text, in which a formula finds the strays."""
+        unread = [i for i, value in enumerate(values) if value is None]
+        strays = [i for i in unread if not GAP.fullmatch(str(self.distinct[i]))]
+        if unread:
+            rows = counted(int(np.isin(self.codes, strays or unread).sum()), "row")
+            shown = f"{listing([self.distinct[i] for i in strays or unread])} ({rows})"
+            outcome = "so it was left as text. Correct those cells to use it" if strays else "read as missing"
+            warn(f"column {self.name!r} holds {kind}, but also {shown}, {outcome}.")
+        if strays:
+            pairs = zip(self.distinct, values)
+            return self._spread(
+                [str(v if kind == "numbers" and v is not None else c) for c, v in pairs], object, np.nan
+            )
+        return self._spread([missing if value is None else value for value in values], dtype, missing)
+
+    def _spread(self, values: Sequence[Any], dtype: Any, missing: Any) -> Any:
+        return np.array([*values, missing], dtype=dtype)[self.codes]
+
+
+def tidy(text: str) -> str:
+    """Without spaces around it, with each accent stored one way, and with full-width letters and digits narrow."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text).translate(_NARROW)).strip()
+
+
+def _spotless(cells: list[Any]) -> bool:
+    """A quick test that spares a million identifiers from being looked at one by one."""
+    if len(cells) < _PROBE or pd.api.types.infer_dtype(cells) != "string":
+        return False
+    joined = "".join(cells)
+    return joined.isascii() and joined.isprintable() and " " not in joined and MISSING.isdisjoint(cells)
+
+
+def typed_frame(names: Sequence[str], columns: Sequence[pd.Series], options: Options, marks: set[str]) -> pd.DataFrame:
+    """`marks` are the decimal marks seen in columns that are numbers already."""
+    texts = {j: Cells.of(names[j], column) for j, column in enumerate(columns) if column.dtype.kind == "O"}
+    own = {j: numbers.shown_marks(cells.readings) for j, cells in texts.items()}
+    marks = marks.union(*own.values())
+    orders = set().union(*(dates.shown_orders(cells.written) for cells in texts.values()))
+    if options.dayfirst is not None:
+        orders = {options.dayfirst}
+    values: dict[int, Any] = {j: column.to_numpy() for j, column in enumerate(columns) if j not in texts}
+    for j, cells in texts.items():
+        values[j] = cells.converted({options.decimal} if options.decimal else own[j] or marks, orders)
+    frame = pd.DataFrame(dict(sorted(values.items())), copy=False)
+    frame.columns = pd.Index(names)
+    return frame

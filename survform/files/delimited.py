@@ -1,0 +1,210 @@
+"""CSV and its kin. The layout is found from the first and last lines, and pandas parses what lies between."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from survform.errors import DataError, counted, listing, warn
+from survform.files import numbers
+from survform.files.columns import MISSING, tidy
+from survform.files.encodings import as_utf8
+from survform.files.layout import HEAD_ROWS, Layout, Row, find_layout, finished, is_footer, report_skipped
+from survform.files.options import Options
+
+_SEP_LINE = re.compile(rb'"?sep=(.)"?[ ,;\t]*\r?\n', re.IGNORECASE)
+_HEAD_BYTES = 65_536
+
+
+def read_delimited(content: bytes, path: Path, options: Options) -> pd.DataFrame:
+    content = as_utf8(content, options.encoding)
+    if re.search(rb"\r[^\n]", content[:_HEAD_BYTES]):
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if re.match(rb"\s*(<[?!]|<html|<table|[{]\s*\"|\[\s*[{])", content, re.IGNORECASE):
+        raise DataError("the file is a web page, XML or JSON, not a table. Export the data as CSV.")
+    declared = _SEP_LINE.match(content)
+    lines = list(islice(io.BytesIO(content), HEAD_ROWS))
+    texts = ["\n" if declared and not i else line.decode() for i, line in enumerate(lines)]
+    sep = options.sep or (declared[1].decode() if declared else _separator(texts))
+    ends, rows = zip(*_records(texts, sep)) if texts else ((), ())
+    layout = find_layout(rows)
+    skipped = ends[layout.start - 1]
+    start = sum(map(len, lines[:skipped]))
+    end, footer = _footer(content, start, sep, layout)
+    if end <= start:
+        raise DataError("the file has no rows of data.")
+    last = skipped + content.count(b"\n", start, end - 1) + 1 if len(lines) < HEAD_ROWS else HEAD_ROWS
+    header, sample = rows[layout.header], [row for n, row in zip(ends, rows) if skipped < n <= last and any(row)]
+    if content.startswith(b'"', start) and _has_row_names(header, sample):
+        header = ["", *header]
+    marks = {options.decimal} if options.decimal else _decimal_marks(header, sample, sep)
+    body = _Body(content[:end], start, skipped, sep, len(header))
+    columns = body.parse(sample, "," if marks == {","} and sep != "," else ".", marks)
+    report_skipped(rows, layout, footer)
+    return finished(header, columns, options, marks)
+
+
+def _records(lines: Iterable[str], sep: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's last line number, and its cells."""
+    if sep == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
+    try:
+        for row in reader:
+            yield reader.line_num, list(map(tidy, row))
+    except csv.Error:
+        raise DataError("a quotation mark is opened and never closed. Close or remove it.") from None
+
+
+def _separator(lines: Sequence[str]) -> str:
+    """The one that splits most lines, and most evenly. The comma loses a tie, since it may be a decimal mark."""
+    lines = [line for line in lines[:60] if line.strip()]
+
+    def evenness(sep: str) -> float:
+        widths = Counter(len(row) for row in csv.reader(lines, delimiter=sep, skipinitialspace=True) if len(row) > 1)
+        return (widths.total() + max(widths.values(), default=0)) / max(2 * len(lines), 1)
+
+    best = max("\t;|,", key=evenness)
+    return best if evenness(best) >= min(0.5, evenness(" ")) and evenness(best) else " " if evenness(" ") > 0.5 else ","
+
+
+def _footer(content: bytes, start: int, sep: str, layout: Layout) -> tuple[int, list[Row]]:
+    """Where the data ends, and the rows after that."""
+    end, rows = len(content), list[Row]()
+    while end > start:
+        first = max(content.rfind(b"\n", start, end - 1) + 1, start)
+        line = content[first:end].decode()
+        if line.count('"') % 2 or "\r" in line.rstrip():
+            break
+        row = next(_records([line], sep))[1]
+
+        def occurs_above(label: str, stop: int = first) -> bool:
+            return content.find(label.encode(), start, stop) >= 0
+
+        if not is_footer(row, layout, occurs_above):
+            break
+        end, rows = first, [row, *rows] if any(row) else rows
+    return end, rows
+
+
+def _has_row_names(header: Row, sample: Sequence[Row]) -> bool:
+    """R's write.table starts each row with its name, and gives that column none."""
+    longer = all(len(row) == len(header) + 1 for row in sample) and any(row[-1] for row in sample)
+    return longer and len({row[0] for row in sample}) == len(sample)
+
+
+def _decimal_marks(header: Row, sample: Sequence[Row], sep: str) -> set[str]:
+    """The marks that the first rows show. With none, 1.234 is a fraction unless there is reason for doubt."""
+    columns = [{row[j] for row in sample if j < len(row)} - MISSING for j in range(len(header))]
+    readings = [{cell: numbers.readings(cell) for cell in cells} for cells in columns]
+    readings = [read if 2 * sum(map(bool, read.values())) > len(read) else {} for read in readings]
+    marks = set().union(*(numbers.shown_marks(read.values()) for read in readings))
+    for name, read in zip(header, readings):
+        doubtful = sorted(cell for cell, values in read.items() if "." in cell and len(values) == 2)
+        if doubtful and not numbers.shown_marks(read.values()):
+            # A program that writes 900 rather than 900.000 would write 12.5 rather than 12.500.
+            uneven = any(cell.isdecimal() for cell in read) and any(cell.endswith("0") for cell in doubtful)
+            if len(marks) > 1 or (not marks and (sep == ";" or uneven)):
+                numbers.settled(name, doubtful[0], read[doubtful[0]], marks)
+    return marks
+
+
+class _Body:
+    """The rows of data: `content` from byte `start`, which follows line `skipped`."""
+
+    def __init__(self, content: bytes, start: int, skipped: int, sep: str, width: int) -> None:
+        self.content, self.start, self.skipped, self.sep, self.width = content, start, skipped, sep, width
+
+    def _stream(self) -> io.BytesIO:
+        stream = io.BytesIO(self.content)
+        stream.seek(self.start)
+        return stream
+
+    def _read(self, count: int, **settings: Any) -> pd.DataFrame:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            return pd.read_csv(
+                self._stream(),
+                sep=r"\s+" if self.sep == " " else self.sep,
+                header=None,
+                names=range(count),
+                na_values=list(MISSING),
+                keep_default_na=False,
+                skipinitialspace=True,
+                **settings,
+            )
+
+    def parse(self, sample: Sequence[Row], decimal: str, marks: set[str]) -> list[pd.Series]:
+        count = max([self.width, *map(len, sample)])
+        dtypes: dict[int, Any] = {}
+        for j in range(count):
+            cells = [row[j] for row in sample if j < len(row) and row[j] not in MISSING]
+            if not all(decimal in numbers.readings(cell) for cell in set(cells)):
+                dtypes[j] = "category" if 3 * len(set(cells)) < len(cells) else object
+            elif decimal not in marks and marks and any(decimal in cell for cell in cells):
+                dtypes[j] = object  # 1.234, in a file of decimal commas
+        try:
+            table = self._read(count, dtype=dtypes, decimal=decimal)
+        except (pd.errors.ParserError, TypeError) as error:
+            if "EOF inside string" in str(error):
+                raise DataError(
+                    "the file ends inside quotation marks: it is cut off, or one is never closed."
+                ) from None
+            table = self._read(count := self._check_widths(), dtype=object)
+        # pandas types a long file piece by piece, so a column with a late word comes back part numbers, part text.
+        if mixed := [j for j in table if table[j].dtype == object and j not in dtypes]:
+            again = self._read(count, dtype=object)
+            late = (numbers.readings(cell) for j in mixed for cell in again[j].dropna().unique() if "," in cell)
+            if not marks and numbers.shown_marks(late) == {","}:
+                mixed += [j for j in table if table[j].dtype.kind == "f"]
+            table = pd.DataFrame({j: (again if j in mixed else table)[j] for j in table}, copy=False)
+        if self._may_be_ragged(table):
+            self._check_widths()
+        return [table[j] for j in table]
+
+    def _may_be_ragged(self, table: pd.DataFrame) -> bool:
+        if table.iloc[:, self.width :].notna().any(axis=None):
+            return True
+        if b'"' in self.content and self.content.count(b"\n", self.start) > len(table):
+            return True
+        if not table[self.width - 1].hasnans:
+            return False
+        return self.content.count(self.sep.encode(), self.start) != len(table) * (table.shape[1] - 1)
+
+    def _check_widths(self) -> int:
+        """Refuse or report rows whose cells may be in the wrong columns. Returns the most cells in a row."""
+        short, most, previous, line = [], self.width, self.skipped, 0
+        for end, row in _records(io.TextIOWrapper(self._stream(), "utf-8"), self.sep):
+            first, previous = previous + 1, end + self.skipped
+            line, most = first if any(row) else line, max(most, len(row))
+            if any(row[self.width :]):
+                raise DataError(
+                    f"line {line:,} has {len(row)} cells, but the header has {self.width}.\n"
+                    f"Put quotation marks around cells that hold {self.sep!r}, or name the right separator with sep=."
+                )
+            if previous > first and any(cell.count(self.sep) >= max(self.width - 1, 1) for cell in row if "\n" in cell):
+                warn(f"lines {line:,} to {previous:,} were read as one row; check them for a stray quotation mark.")
+            if any(row) and len(row) < self.width:
+                short.append(line)
+        if short and short[-1] == line and (len(short) == 1 or not self.content.endswith(b"\n")):
+            raise DataError(
+                f"the last row (line {line:,}) has fewer than the header's {self.width} cells, so the file seems cut "
+                "off.\nExport or copy it again, or complete or delete that line."
+            )
+        if short:
+            if self.sep == " ":
+                raise DataError(f"line {short[0]:,} has too few cells, and spaces do not show which; write NA there.")
+            warn(
+                f"{counted(len(short), 'row')} (line {listing(short)}) had fewer than the header's {self.width} cells; "
+                "the last columns were read as missing there."
+            )
+        return most

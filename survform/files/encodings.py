@@ -1,0 +1,117 @@
+"""The bytes of a text file, in whatever encoding, as UTF-8."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from itertools import islice
+
+from survform.errors import DataError, listing, warn
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ALPHABETS = ("cp1252", "cp1250", "cp1251")
+# The two-byte codes of each script's everyday characters. Korean's lie within Chinese's, so it is tried first.
+_EVERYDAY = {
+    "cp949": (b"\xb0\xa1", b"\xc8\xfe"),
+    "gb18030": (b"\xb0\xa1", b"\xd7\xf9"),
+    "cp932": (b"\x81\x40", b"\x98\x72"),
+    "cp950": (b"\xa4\x40", b"\xc6\x7e"),
+}
+_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7b\x7d-\xff]*")
+_HIGH = re.compile(rb"[\x80-\xff]+")
+
+
+def as_utf8(content: bytes, encoding: str | None) -> bytes:
+    """Without a byte-order mark, and without the padding that old exports leave."""
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), encoding or _wide(content))
+    if encoding and not content.startswith(codecs.BOM_UTF8):
+        content = _recoded(content, encoding)
+    elif not content.isascii() and not _decodes(content, "utf-8"):
+        _require_text(content)
+        content = _guessed(content.removeprefix(codecs.BOM_UTF8))
+    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    if b"\0" in content:
+        content = re.sub(rb'\0+(?=[,;|\t\r\n"])', b"", content)
+        if b"\0" in content:
+            raise DataError("the file holds zero bytes, so it is damaged or is not text. Export it again, as CSV.")
+    return content
+
+
+def _wide(content: bytes) -> str | None:
+    """UTF-16 with no mark, in which ASCII has a zero in every other byte."""
+    even, odd = content[:2000:2], content[1:2000:2]
+    for name, high, low in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if high.count(0) > len(high) / 3 and low.count(0) < len(low) / 20:
+            return name
+    return None
+
+
+def _require_text(content: bytes) -> None:
+    head = content[:2000]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > len(head) / 50:
+        raise DataError("the file is not text, Excel, Stata, SAS, R or Parquet. Export the data as one of those.")
+
+
+def _recoded(content: bytes, encoding: str) -> bytes:
+    try:
+        return content.decode(encoding).encode()
+    except UnicodeDecodeError as error:
+        line = content[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise DataError(
+            f"line {line:,} is not {encoding} text. The file is cut off, or needs another encoding=."
+        ) from None
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _guessed(content: bytes) -> bytes:
+    """A code page leaves no mark, so the guess is always reported."""
+    words = list(dict.fromkeys(match[0] for match in islice(_WORD.finditer(content), 2000)))
+    if 2 * sum(_decodes(word, "utf-8") for word in words) >= len(words):
+
+        def mended(run: re.Match[bytes]) -> bytes:
+            return run[0] if _decodes(run[0], "utf-8") else run[0].decode("cp1252", "replace").encode()
+
+        warn(
+            "the file mixes UTF-8 with bytes that are not, which were read as cp1252. If that is wrong, pass encoding=."
+        )
+        return _HIGH.sub(mended, content)
+    ranked = sorted((*_ALPHABETS, *_EVERYDAY), key=lambda name: -sum(_plausible(word, name) for word in words))
+    best = next((name for name in ranked if _decodes(content, name)), "latin-1")
+    examples, others = [word.decode(best, "replace") for word in words[:3]], [name for name in ranked if name != best]
+    warn(
+        f"the file is not UTF-8, and was read as {best}, giving {listing(examples)}. "
+        f"Pass encoding={best!r} to confirm, or another such as {listing(others[:3], last='or')}."
+    )
+    return _recoded(content, best)
+
+
+def _plausible(word: bytes, encoding: str) -> float:
+    """From 0 to 1, how much like a word these bytes are in this encoding."""
+    text = word.decode(encoding, "replace")
+    foreign = [character for character in text if not character.isascii()]
+    if "\ufffd" in foreign or not foreign:
+        return 0
+    if encoding in _EVERYDAY:
+        first, last = _EVERYDAY[encoding]
+        least = 0xA1 if encoding in ("cp949", "gb18030") else 0x40
+        codes = [character.encode(encoding) for character in foreign]
+        return sum(len(code) == 2 and first <= code <= last and code[1] >= least for code in codes) / len(codes)
+    if not all(character.isalpha() or character in "°±€£§–—‘’“”…²³×№\xa0" for character in foreign):
+        return 0
+    if not (len(text) < 3 or text.islower() or text.isupper() or text.istitle()):
+        return 0.3
+    if encoding == "cp1251":
+        return 0.95 * (len(foreign) == len(text))
+    return 1 if 2 * len(foreign) <= len(text) + 1 else 0.3
