@@ -63,14 +63,14 @@ def cell_plot(table: pd.DataFrame, terms: list[str], kind: str, per: float, leve
     return ax
 
 
-def baseline_plot(table: pd.DataFrame, last: float, time: str, level: float, ax: Any) -> Any:
-    """Rates that are constant from `start` to `end`; the open band is drawn up to `last`."""
+def baseline_plot(table: pd.DataFrame, span: tuple[float, float], time: str, level: float, ax: Any) -> Any:
+    """Rates that are constant from `start` to `end`; follow-up covers `span`."""
     ax = new_axes(ax)
-    edges = np.append(table["start"], last)
+    edges = np.append(table["start"], span[1])
     x, (rate, lower, upper) = np.repeat(edges, 2)[1:-1], (np.repeat(table[k], 2) for k in ("rate", "lower", "upper"))
     ax.fill_between(x, lower, upper, color=COLOURS[0], alpha=0.18, linewidth=0)
     ax.plot(x, rate, **line_style(0))
-    ax.set(xlabel=plain(time), ylabel=f"Rate, with {percent(level)}% limits", xlim=(edges[0], last))
+    ax.set(xlabel=plain(time), ylabel=f"Rate, with {percent(level)}% limits", xlim=span)
     ax.set_ylim(bottom=0)
     return ax
 

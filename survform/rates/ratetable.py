@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -145,21 +146,27 @@ class RateTable(Result):
             stride *= len(dimension.levels)
         return Population(self._rates / scale, cell, scales)
 
-    def _check_follow_up(self, values: Mapping[str, Value], start: Any, stop: Vector, checks: RowChecks) -> None:
-        """Speak up if follow-up, in the table's unit, begins before the table does or lasts too long to be years."""
+    def _check_follow_up(self, values: Mapping[str, Value], start: Any, stop: Any, checks: RowChecks) -> None:
+        """Speak up if follow-up, in the table's unit, begins before the table does or lasts too long to be years.
+
+        `stop` is each row's own time, or one horizon for all, which the oldest need not be able to reach.
+        """
         for dimension in self._dimensions:
             if dimension.starts is None:
                 continue
             origin, name = _clock(dimension, values[dimension.key], checks), dimension.name
-            if dimension.is_calendar or (dimension.is_age and dimension.in_years):
-                advice = "The rate table is in years; divide days by 365.25, or months by 12."
-                checks.refuse(stop > LONGEST_LIFE, f"follow-up looks like days: it is above {LONGEST_LIFE}", advice)
+            age_in_years = dimension.is_age and dimension.in_years
+            if (age_in_years or dimension.is_calendar) and (longest := np.max(stop, initial=0)) > LONGEST_LIFE:
+                raise DataError(
+                    f"time runs to {longest:.6g}, which looks like days or months, but the rate table is in years.\n"
+                    "Divide days by 365.25 or months by 12; in pyears and survexp, scale= does so."
+                )
             if (early := origin + start < dimension.starts[0] - 1e-9).any():
                 warn(
                     f"{name!r} is before the rate table's first, {dimension.levels[0]}, in {checks.place(early)}; "
                     "the rates of the first band are used there."
                 )
-            if dimension.is_age and dimension.in_years and (old := origin + stop > LONGEST_LIFE).any():
+            if age_in_years and np.ndim(stop) and (old := origin + stop > LONGEST_LIFE).any():
                 warn(
                     f"{name!r} plus follow-up is above {LONGEST_LIFE} years in {checks.place(old)}. "
                     f"Check that follow-up is in years, and that {name!r} is the age at time 0."
@@ -174,7 +181,8 @@ class RateTable(Result):
         checks = RowChecks(scope.source, rows)
         checks.refuse(np.isinf(stop) | (stop < 0), "time is negative or infinite", "Correct the times.")
         people = self._population(values, checks, len(rows))
-        self._check_follow_up(values, stop if name == "hazard" else 0.0, stop, checks)
+        horizon = float(time) if isinstance(time, numbers.Real) else stop
+        self._check_follow_up(values, stop if name == "hazard" else 0.0, horizon, checks)
         result = np.full(len(scope.source), np.nan)
         result[rows] = people.hazard(stop) if name == "hazard" else people.cumhaz(np.zeros(len(rows)), stop)
         return pd.Series(result, index=scope.source.index, name=name)

@@ -1,0 +1,163 @@
+"""A fitted piecewise-exponential model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from survform.core.arrays import Matrix, Vector
+from survform.core.inference import critical_value, ratio, safe_exp
+from survform.core.newton import Maximum
+from survform.core.steps import CONF_TYPES
+from survform.errors import DataError, choose, listing, probability
+from survform.memory import require_memory
+from survform.rates.curves import PiecewiseCurve
+from survform.rates.limits import count_limits
+from survform.rates.piecewise_likelihood import PiecewiseLikelihood, State
+from survform.report import piecewise as layouts
+from survform.report.summary import Summary
+from survform.results.curves import Curves
+from survform.results.regression import Regression
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PiecewiseFit(Regression):
+    """The result of `piecewise`."""
+
+    _likelihood: PiecewiseLikelihood
+    _centre: Vector
+    _starts: Vector  # of the intervals
+    _time: Vector  # at risk in each
+
+    def _n_params_of(self, maximum: Maximum) -> int:
+        return int(maximum.free.sum() + np.count_nonzero(self._time))
+
+    @property
+    def _model_name(self) -> str:
+        return f"{super()._model_name}, cut at {listing(self._starts[1:].tolist()) or 'no time'}"
+
+    def _not_nested(self, other: Regression) -> str | None:
+        if not isinstance(other, PiecewiseFit):
+            return None
+        small, large = sorted((self, other), key=lambda fit: fit._n_params_of(fit._maximum))
+        if np.isin(small._starts[1:], large._starts[1:]).all():
+            return None
+        return "the smaller has a cut that the larger lacks, so they are not nested. Compare them by AIC"
+
+    @cached_property
+    def _state(self) -> State:
+        return self._likelihood.state(self._beta)
+
+    @cached_property
+    def _root(self) -> Matrix:
+        """L, where LL' is the variance of the log rates, each at its interval's mean x, and the coefficients."""
+        size, rows = len(self._starts), self._likelihood
+        require_memory(4 * (size + len(self._beta)) ** 2, f"the variance of {size:,} rates", "Use fewer cuts.")
+        if self._robust_variance is not None:
+            units = self._study.n_clusters or self.nobs
+            factor = units / (units - 1) if self._dialect.cluster_factor else 1.0
+            return _square_root(factor * rows.joint_spread(self._state, self._model_variance))
+        root = np.diag(np.append(np.sqrt(ratio(1, rows.events, 0.0)), self._beta))
+        root[size:, size:] = _square_root(self._variance)
+        return root
+
+    def _baseline(self, level: float) -> pd.DataFrame:
+        state, events, size = self._state, self._likelihood.events, len(self._starts)
+        error = np.linalg.norm(self._root[:size] - (self._centre + state.means) @ self._root[size:], axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            unit = np.where(self._time > 0, -np.log(state.at_risk), np.nan) - state.level - self._centre @ self._beta
+            centre, half = unit + np.log(events), critical_value(level) * error
+        upper = np.where(events > 0, centre + half, unit + np.log(count_limits(0, "exact", level)[1]))
+        rates = {"rate": safe_exp(centre), "lower": safe_exp(centre - half), "upper": safe_exp(upper)}
+        ends = {"start": self._starts, "end": np.append(self._starts[1:], np.inf)}
+        return pd.DataFrame(ends | rates | {"events": events, "time": self._time})
+
+    @property
+    def baseline(self) -> pd.DataFrame:
+        """The rate in each interval (start, end], for covariates of 0: `start end rate lower upper events time`."""
+        return self._baseline(0.95)
+
+    def predict(self, newdata: Any = None, kind: str = "lp") -> pd.Series:
+        """The linear predictor ("lp") or the rate ratio ("risk"), against covariates of 0. NaN for a missing value."""
+        kind, frame = choose("kind", kind, ("lp", "risk")), self._frame
+        if newdata is None:
+            eta, index = frame.x @ self._beta + self._likelihood.offset, frame.index
+        else:
+            new = frame.design.new_rows(newdata)
+            eta, index = np.where(new.complete, new.x @ self._beta + new.offset, np.nan), new.index
+        return self._per_row(eta if kind == "lp" else safe_exp(eta), kind, index)
+
+    def residuals(self, kind: str = "martingale") -> Any:
+        """A Series of "martingale", "deviance" or "cox-snell" residuals, or a frame of "score" or "dfbeta" ones."""
+        kind, rows = choose("kind", kind, ("martingale", "deviance", "cox-snell", "score", "dfbeta")), self._likelihood
+        if kind in ("score", "dfbeta"):
+            scores = rows.scores(self._state)
+            return self._per_row(
+                scores if kind == "score" else scores @ self._model_variance * rows.weights[:, None], kind
+            )
+        expected = rows.expected(self._state)
+        excess = rows.event - expected
+        if kind == "deviance":
+            excess = np.sign(excess) * np.sqrt(np.maximum(-2 * (excess + special.xlogy(rows.event, expected)), 0))
+        return self._per_row(expected if kind == "cox-snell" else excess, kind)
+
+    def survfit(self, newdata: Any = None, *, conf_type: str | None = None, level: float = 0.95) -> Curves:
+        """The survival curve of each row of `newdata`, exact at any time; by default, at the mean covariates."""
+        conf_type = choose("conf_type", conf_type or self._dialect.conf_type, CONF_TYPES)
+        if not self._time.all():
+            gaps = listing(self._starts[self._time == 0].tolist())
+            raise DataError(f"no one is at risk in the interval from {gaps}, so no curve can cross it. Use fewer cuts.")
+        rows, state = self._likelihood, self._state
+        groups, x, offset = ["all"], self._centre[None, :], np.array([np.average(rows.offset, weights=rows.weights)])
+        if newdata is not None:
+            new = self._frame.design.new_rows(newdata)
+            if not len(new.x):
+                raise DataError("newdata has no rows; give one row for each curve.")
+            groups, x, offset = list(new.index), new.x, np.where(new.complete, new.offset, np.nan)
+        x, end = x - self._centre, float(self._frame.surv.stop.max())
+        risks = np.exp(np.minimum(x @ self._beta + offset - state.level, 300))
+        curves = tuple(
+            PiecewiseCurve(self._starts, r * state.rates, z - state.means, self._root, end) for r, z in zip(risks, x)
+        )
+        title, level = "Piecewise-exponential model", probability("level", level)
+        return Curves(tuple(groups), curves, title, self._study, self._dialect, conf_type, level)
+
+    def plot(
+        self, ax: Any = None, *, level: float = 0.95, exponentiate: bool | None = None, kind: str | None = None
+    ) -> Any:
+        """The "forest" plot of the coefficients, or the baseline "rates", which is the default with no covariates."""
+        from survform.plot.rates import baseline_plot
+
+        if choose("kind", kind or ("forest" if self._labels else "rates"), ("forest", "rates")) == "forest":
+            return super().plot(ax, level=level, exponentiate=exponentiate)
+        surv, table = self._frame.surv, self._baseline(probability("level", level))
+        first = self._starts[0] if surv.start is None else surv.start.min()
+        return baseline_plot(table, (float(first), float(surv.stop.max())), surv.call.name("stop"), level, ax)
+
+    def _layout(self, style: str, level: float, *, hr: bool = True) -> Summary:
+        facts = layouts.PiecewiseFacts(
+            self._study,
+            self._estimates(level),
+            self._tests,
+            self._baseline(level),
+            self.llf_history,
+            self.llf,
+            self.converged,
+        )
+        if style in ("r", "sas"):
+            blocks = layouts.r_summary(facts) if style == "r" else layouts.sas_summary(facts)
+        else:
+            blocks = layouts.stata_summary(facts, style == "stata-classic", hr)
+        return Summary(blocks, self.tidy(level=level) if self._labels else facts.baseline)
+
+
+def _square_root(variance: Matrix) -> Matrix:
+    """L with LL' = variance, found on the scale of correlations so that units do not matter."""
+    errors = np.sqrt(np.maximum(np.diag(variance), 0))
+    values, vectors = np.linalg.eigh(ratio(variance, np.outer(errors, errors), 0.0))
+    return np.asarray(errors[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
