@@ -136,7 +136,7 @@ class StepCurve(Curve):
     n: float  # rows behind the curve
     loading: Callable[[], Matrix] | None = None
     baseline: int | None = None
-    origin: float = 0.0  # where the curve starts
+    origin: float = 0.0  # survival to this time is given
     entries: tuple[Vector, Vector] | None = None  # under late entry: the distinct entry times, and how many enter
 
     def at(self, times: Vector | None, conf_type: str, z: float) -> Columns:
@@ -199,10 +199,10 @@ class StepCurve(Curve):
         return {name: first_reaching(time, -cumhaz, -level) for name, level in levels.items()}
 
     def strips(self, tau: float) -> tuple[float, Vector]:
-        """The area up to tau, and the (K,) parts of it that lie under each step."""
+        """The area from 0 to tau, and the (K,) parts of it that lie under each step."""
         edges = np.minimum(np.append(self.time, np.inf), tau)
         strips = self.survival * np.diff(edges)
-        return float(edges[0] - self.origin + strips.sum()), strips
+        return float(edges[0] + strips.sum()), strips
 
     def _error_parts(self) -> tuple[Vector, Matrix]:
         """The variance of log S that grows by independent steps, and the loading. Both are 0 where S is."""

@@ -1,3 +1,5 @@
 """Survival curves, life tables and rank tests."""
 
-__all__: list[str] = []
+from survform.curves.fit import survfit
+
+__all__ = ["survfit"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,8 @@ from survform.dialects import Dialect
 from survform.errors import DataError, choose, listing, probability, warn
 from survform.report.facts import Study
 from survform.report.summary import Summary
-from survform.results.base import Result, plain_summary
+from survform.results import curve_listing
+from survform.results.base import Result
 
 
 def number_list(argument: str, given: Any) -> Vector:
@@ -51,6 +52,8 @@ class Curves(Result):
     _defaults: Dialect
     _conf_type: str
     _level: float = 0.95
+    _variables: tuple[str, ...] = ()  # that make the groups
+    _options: dict[str, Any] = field(default_factory=dict)  # those of survfit that are not at their default
 
     @property
     def _dialect(self) -> Dialect:
@@ -219,5 +222,52 @@ class Curves(Result):
         return super().summary(style, self._level if level is None else probability("level", level), **options)
 
     def _layout(self, style: str, level: float, times: Any = None) -> Summary:
-        curves = replace(self, _level=level)
-        return plain_summary(self._title, curves.table if times is None else curves.at(times))
+        chosen = None if times is None else np.sort(number_list("times", times))
+        return curve_listing.listing(replace(self, _level=level), style, chosen)
+
+    def _brief(self) -> Summary:
+        return curve_listing.overview(self)
+
+    def plot(
+        self,
+        kind: str = "survival",
+        *,
+        ax: Any = None,
+        limits: bool | str | None = None,
+        censor: bool | None = None,
+        risk_table: bool | None = None,
+        medians: bool = False,
+        p_value: Any = False,
+        ticks: Any = None,
+        end: float | None = None,
+        labels: Any = None,
+    ) -> Any:
+        """Draw the curves, and return the matplotlib axes.
+
+        Parameters
+        ----------
+        kind : {"survival", "failure", "cumhaz", "cloglog", "hazard"}
+            S; 1 - S; the cumulative hazard; log(-log S) against log time; or, for a parametric model, the hazard.
+        ax : matplotlib axes, optional
+            Where to draw; by default in a new figure.
+        limits : bool or {"hall-wellner", "equal-precision"}, optional
+            Shade the pointwise limits, or a band. By default up to three curves get their limits.
+        censor : bool, optional
+            Mark censored times. By default estimates from `survfit` do, unless the marks would hide the curves.
+        risk_table : bool, optional
+            Write the numbers at risk under the ticks. By default up to eight estimates from `survfit` do.
+        medians : bool
+            Draw guides to the median times.
+        p_value : bool or result of survdiff
+            Write the p-value of the log-rank test, or of the test given.
+        ticks : sequence, optional
+            The times to mark on the axis, and so in the table.
+        end : float, optional
+            Where the time axis stops.
+        labels : sequence or dict, optional
+            Other names for the groups.
+        """
+        from survform.plot.curves import curve_plot
+        from survform.results.curve_figure import figure_of
+
+        return curve_plot(figure_of(self, kind, limits, censor, risk_table, medians, p_value, ticks, end, labels), ax)

@@ -1,0 +1,110 @@
+"""The tables behind the printed forms of `Curves`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Vector
+from survform.core.steps import StepCurve
+from survform.report import curves as layouts
+from survform.report.document import Block
+from survform.report.summary import Summary
+from survform.results.base import plain_summary
+
+if TYPE_CHECKING:
+    from survform.results.curves import Curves
+
+
+def _step_curves(curves: Curves) -> list[StepCurve]:
+    """All the curves if they are step curves with counts behind them, which is what the programs' layouts list."""
+    steps = [curve for curve in curves._curves if isinstance(curve, StepCurve) and np.isfinite(curve.n_risk).all()]
+    return steps if len(steps) == len(curves._curves) else []
+
+
+def _facts(curves: Curves, steps: list[StepCurve]) -> layouts.CurveFacts:
+    totals = [
+        (c.n, c.n_risk.max(initial=0), c.n_risk[:1].sum(), (c.n_event + c.n_censor).sum(), c.n_event.sum())
+        for c in steps
+    ]
+    return layouts.CurveFacts(
+        study=curves._study,
+        title=curves._title,
+        grouping=layouts.Grouping(tuple(map(str, curves._groups)), curves._variables),
+        options=curves._options,
+        conf_type=curves._conf_type,
+        level=curves._level,
+        totals=pd.DataFrame(totals, columns=["records", "n_max", "n_start", "size", "events"]),
+    )
+
+
+def _rows(curves: Curves, curve: StepCurve, times: Vector | None) -> pd.DataFrame:
+    return pd.DataFrame(curve.at(times, curves._conf_type, curves._z))
+
+
+def _stata_rows(curves: Curves, curve: StepCurve) -> pd.DataFrame:
+    """A row for each time at which anyone leaves or enters late."""
+    times, n_risk = curve.time, curve.n_risk
+    if curve.entries is not None:
+        entry = curve.entries[0]
+        times = np.union1d(times, entry[entry > curve.origin])
+        n_risk = np.where(times > entry[0], curve.at_risk(times), 0)
+    table = _rows(curves, curve, times).assign(n_risk=n_risk)
+    table.loc[table.survival == 1, ["std_error", "lower", "upper"]] = np.nan
+    return table.assign(net_lost=n_risk - table.n_event - np.append(n_risk[1:], 0))
+
+
+def _sas_rows(curves: Curves, curve: StepCurve, times: Vector | None) -> pd.DataFrame:
+    if times is None:
+        opening = _rows(curves, curve, np.array([-np.inf])).assign(time=curve.origin, left=curve.n_risk[:1].sum())
+        table = _rows(curves, curve, None).assign(left=curve.n_risk - curve.n_event - curve.n_censor)
+        table = pd.concat([opening, table])
+    else:
+        table = _rows(curves, curve, times).drop(columns="n_censor")
+        table["left"] = _rows(curves, curve, np.nextafter(times, np.inf)).n_risk
+    return table.assign(failed=table.n_event.cumsum())
+
+
+def _sas(curves: Curves, steps: list[StepCurve], tables: list[pd.DataFrame] | None) -> list[Block]:
+    quartiles = curves.quantile([0.75, 0.5, 0.25])
+    means = curves.rmst().assign(
+        last_time=[curve.last_time() for curve in steps], restricted=[curve.survival[-1:].sum() > 0 for curve in steps]
+    )
+    each = [quartiles.iloc[3 * i : 3 * i + 3] for i in range(len(steps))]
+    return layouts.sas_lifetest(_facts(curves, steps), tables, each, means)
+
+
+def listing(curves: Curves, style: str, times: Vector | None) -> Summary:
+    """The full summary."""
+    main, steps = curves._at(times), _step_curves(curves)
+    if not steps:
+        return plain_summary(curves._title, main)
+    if style == "sas":
+        return Summary(_sas(curves, steps, [_sas_rows(curves, curve, times) for curve in steps]), main)
+    if times is not None:
+        tables = [_rows(curves, curve, times) for curve in steps]
+    elif style == "r":
+        tables = [_rows(curves, curve, None)[curve.n_event > 0] for curve in steps]
+    else:
+        tables = [_stata_rows(curves, curve) for curve in steps]
+    facts = _facts(curves, steps)
+    blocks = layouts.r_summary(facts, tables) if style == "r" else layouts.stata_list(facts, tables, "classic" in style)
+    return Summary(blocks, main)
+
+
+def overview(curves: Curves) -> Summary:
+    """What the bare result shows: sizes and medians."""
+    steps, dialect = _step_curves(curves), curves._dialect
+    if not steps:
+        try:
+            return plain_summary(f"{curves._title}: median survival", curves.quantile(0.5).drop(columns="prob"))
+        except ValueError:  # a kind of curve that has no quantiles
+            return plain_summary(curves._title, curves.table)
+    if dialect.name == "sas":
+        return Summary(_sas(curves, steps, None), curves.quantile())
+    # Where a curve ends at exactly one half, R's print gives the first such time, unlike R's quantile().
+    medians = curves._quantiles(np.array([0.5]), "midpoint-or-first" if dialect.name == "r" else dialect.flat_quantile)
+    facts = _facts(curves, steps)
+    return Summary((layouts.r_print if dialect.name == "r" else layouts.stata_medians)(facts, medians), medians)
