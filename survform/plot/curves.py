@@ -41,6 +41,10 @@ class CurveFigure:
     note: str | None = None
 
 
+def p_value_text(name: str, p_value: float) -> str:
+    return f"{name} p < 0.0001" if p_value < 1e-4 else f"{name} p = {p_value:#.2g}"
+
+
 def _shown(time: Vector, end: float, logarithmic: bool) -> slice:
     """The points on the axis, and the one that carries the line to its end."""
     return slice(int(np.searchsorted(time, 0, "right")) if logarithmic else 0, int(np.searchsorted(time, end)) + 1)
@@ -80,7 +84,11 @@ def curve_plot(figure: CurveFigure, ax: Any) -> Any:
     if not logarithmic:
         right = end + 0.02 * (end - start or 1)
         ax.set_xlim(start, max(right, ax.get_xlim()[1]) if earlier and not ax.get_autoscalex_on() else right)
-        ax.set_ylim((0, 1.03) if figure.kind in ("survival", "failure") else (0, None), auto=None)
+        if figure.kind == "score":
+            ax.axhline(0, **GUIDE)
+        else:
+            ax.autoscale(axis="y")
+            ax.set_ylim(0, 1.03 if figure.kind in ("survival", "failure") else None)
     ax.set(xlabel=plain(figure.time_name, 70), ylabel=figure.value_name)
     if figure.at_risk is not None:
         steps.draw_risk_table(ax, rows, figure.at_risk, [style["color"] for style in styles], figure.ticks)

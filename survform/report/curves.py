@@ -151,7 +151,7 @@ def sas_decimals(longest: float) -> int:
     return max(6 - len(str(int(longest))), 0) if math.isfinite(longest) else 0
 
 
-def _sas_share(value: float) -> str:
+def sas_share(value: float) -> str:
     """Four decimals, or three digits for a small number."""
     return "0" if value == 0 else fixed(value, 4 if not value < 0.01 else min(2 - math.floor(math.log10(value)), 6))
 
@@ -163,7 +163,7 @@ def _sas_listing(facts: CurveFacts, table: pd.DataFrame, decimals: int) -> list[
     each = each and not {"start", "lower"} & set(study.names) and study.function == "survfit"
     for row in table.itertuples():
         time, blank = fixed(row.time, decimals), [".", ".", "."]
-        values = [_sas_share(v) for v in (row.survival, 1 - row.survival, row.std_error if row.survival else 0)]
+        values = [sas_share(v) for v in (row.survival, 1 - row.survival, row.std_error if row.survival else 0)]
         censored = getattr(row, "n_censor", 0)
         if not each or not row.n_event + censored:
             marked = censored > 0 and not row.n_event

@@ -14,7 +14,7 @@ from survform.core.rank import RankWeight, rank_score
 from survform.core.risk import Grid
 from survform.core.steps import Columns, Curve, StepCurve
 from survform.errors import choose, listing
-from survform.plot.curves import CurveFigure, Trace
+from survform.plot.curves import CurveFigure, Trace, p_value_text
 from survform.results.curves import Curves, number_list
 
 _AXIS_NAMES = {
@@ -87,7 +87,7 @@ def _test_text(curves: Curves, test: Any, observed: list[StepCurve]) -> str | No
         name, p = test._caption, test.p_value
     else:
         raise ValueError(f"p_value={test!r} must be True, False or a result of survdiff().")
-    return f"{name} p < 0.0001" if p < 1e-4 else f"{name} p = {p:#.2g}"
+    return p_value_text(name, p)
 
 
 def _names(groups: tuple[Any, ...], labels: Any) -> list[Any]:

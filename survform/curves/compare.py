@@ -1,0 +1,127 @@
+"""The entry point of the rank tests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from survform.core.arrays import Vector
+from survform.core.counts import Counts
+from survform.core.rank import RankWeight
+from survform.core.risk import RiskSets
+from survform.curves.rank_test import RankTest, Sampled, rank_test
+from survform.curves.rows import grouping_of
+from survform.dialects import get_dialect
+from survform.errors import DataError, counted, listing
+from survform.formula.build import model_frame
+from survform.formula.frame import ModelFrame, Needs, Request
+from survform.formula.values import Factor, as_factor
+from survform.memory import require_memory
+from survform.results.base import describe
+from survform.results.curves import number_list
+
+NEEDS = Needs("survdiff", specials=("strata", "cluster"), events=True)
+
+
+def survdiff(
+    formula: str,
+    data: Any,
+    *,
+    test: str = "logrank",
+    rho: float = 0,
+    gamma: float = 0,
+    trend: Any = None,
+    cluster: Any = None,
+    robust: bool | None = None,
+    weights: Any = None,
+    subset: Any = None,
+    env: Mapping[str, Any] | None = None,
+    na_action: str = "omit",
+    timefix: bool = True,
+    dialect: str = "r",
+) -> RankTest:
+    """The log-rank test that groups have the same survival, and its weighted kin.
+
+    Parameters
+    ----------
+    formula : str
+        ``Surv(time, event) ~ group`` or ``Surv(start, stop, event) ~ group``. With ``+ strata(a)``, groups are
+        compared within the levels of a.
+    data : data frame
+        A pandas or polars frame, an Arrow table or a dict of columns.
+    test : {"logrank", "gehan", "tarone-ware", "peto-prentice", "fleming-harrington"}
+        The weight of each event time. "wilcoxon" is another name for "gehan".
+    rho, gamma : float
+        Fleming and Harrington's weight S^rho (1 - S)^gamma, which either of them implies.
+    trend : sequence or True, optional
+        A score for each group, for the test of trend. True takes a numeric variable's values, and else 1, 2, 3, ...
+    cluster : str or array, optional
+        Groups of dependent rows, for a robust variance.
+    robust : bool, optional
+        Use the sandwich variance of the score. By default it is on with clusters or fractional weights.
+    weights : str or array, optional
+        Case weights.
+    subset : str or array, optional
+        Which rows to use.
+    env : dict, optional
+        Values and functions that the formula may name.
+    na_action : {"omit", "raise"}
+        Drop rows with a missing value, or refuse them.
+    timefix : bool
+        Treat times that differ by rounding alone as tied.
+    dialect : {"r", "stata", "sas"}
+        Whose defaults and layout to use.
+
+    Returns
+    -------
+    RankTest
+
+    Examples
+    --------
+    >>> import survform as sf
+    >>> sf.survdiff("Surv(weeks, relapse) ~ trt", sf.datasets.load("leukemia"))
+    Call:
+    survdiff(formula = Surv(weeks, relapse) ~ trt)
+    <BLANKLINE>
+           N Observed Expected (O-E)^2/E (O-E)^2/V
+    trt=0 21       21     10.7      9.77      16.8
+    trt=1 21        9     19.3      5.46      16.8
+    <BLANKLINE>
+     Chisq= 16.8  on 1 degrees of freedom, p= 4e-05
+    """
+    weight, defaults = RankWeight.named(test, rho, gamma), get_dialect(dialect)
+    frame = model_frame(Request(formula, NEEDS, defaults, weights, subset, env, na_action, timefix, cluster), data)
+    groups = frame.groups()
+    size = len(groups.levels)
+    check_groups(groups.levels, bool(frame.group_names))
+    risk = RiskSets.build(frame.surv.times, frame.surv.event, frame.strata_codes, all_times=True)
+    robust = frame.cluster is not None or frame.fractional_weights if robust is None else robust
+    cells = size * (8.0 * len(risk.grid) + 6.0 * size + 3.0 * frame.n * bool(robust))
+    require_memory(cells, f"a test of {counted(size, 'group')}", "For a continuous variable use coxph(), or cut() it.")
+    counts = Counts.by_group(risk, groups.data, size, frame.weights)
+    sampled = Sampled(risk, groups.data, frame.weights, frame.cluster, defaults.cluster_factor) if robust else None
+    sizes, scores = np.bincount(groups.data, frame.weights), trend_scores(trend, frame, groups)
+    return rank_test(counts, sizes, grouping_of(frame, groups), describe(frame), defaults, weight, scores, sampled)
+
+
+def check_groups(labels: tuple[str, ...], has_variables: bool) -> None:
+    if not has_variables:
+        raise DataError("the formula names no groups to compare; write, for example, Surv(time, event) ~ treatment.")
+    if len(labels) < 2:
+        raise DataError(f"all rows in use are in one group, {labels[0]!r}; a test needs two or more. Check subset=.")
+
+
+def trend_scores(trend: Any, frame: ModelFrame, groups: Factor) -> Vector | None:
+    if trend is None or trend is False:
+        return None
+    if trend is True:
+        if len(nodes := frame.design.terms.ordinary) > 1:
+            raise ValueError(f"trend=True needs one variable; give a score for each of {listing(groups.levels)}.")
+        numbers = as_factor(frame.values[nodes[0].text], nodes[0].bare).used().numbers
+        return np.arange(1.0, len(groups.levels) + 1) if numbers is None else numbers
+    scores = number_list("trend", trend)
+    if len(scores) != len(groups.levels) or not np.isfinite(scores).all() or not np.ptp(scores):
+        raise ValueError(f"trend must give a finite score, not all alike, to each of {listing(groups.levels, 12)}.")
+    return scores

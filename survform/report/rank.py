@@ -1,0 +1,131 @@
+"""Rank tests as R's survdiff, Stata's sts test and SAS's LIFETEST print them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from survform.report import r, sas, stata
+from survform.report.curves import Grouping
+from survform.report.document import BLANK, RULE, Block, Heading, Row, Table, Text, by_column
+from survform.report.facts import Study
+from survform.report.numbers import count, fixed, r_format, r_number, r_pvalue, sas_pvalue, stata_number
+
+# Each test's name here, in Stata, in classic Stata and in SAS.
+_NAMES = {
+    "logrank": ("Log-rank", "Log-rank", "Log-rank", "Log-Rank"),
+    "gehan": ("Gehan", "Wilcoxon–Breslow–Gehan", "Wilcoxon (Breslow)", "Wilcoxon"),
+    "tarone-ware": ("Tarone-Ware", "Tarone–Ware", "Tarone-Ware", "Tarone"),
+    "peto-prentice": ("Peto-Prentice", "Peto–Peto–Prentice", "Peto-Peto", "Peto"),
+    "fleming-harrington": ("Fleming-Harrington", "Fleming–Harrington", "Fleming-Harrington", "Fleming"),
+}
+
+
+def test_name(test: str, rho: float, gamma: float, program: int = 0) -> str:
+    return _NAMES[test][program] + f"({rho:g},{gamma:g})" * (test == "fleming-harrington")
+
+
+@dataclass(frozen=True)
+class RankFacts:
+    """`table` also has weighted_observed, weighted_expected, and the squared score over_expected and over_variance."""
+
+    study: Study
+    grouping: Grouping
+    test: str
+    rho: float
+    gamma: float
+    robust: bool
+    trend: tuple[float, ...] | None
+    table: pd.DataFrame
+    variance: pd.DataFrame
+    tests: dict[str, tuple[float, int, float]]  # statistic, df and p-value of "overall", "trend" and SAS's others
+
+    def name(self, program: int) -> str:
+        return test_name(self.test, self.rho, self.gamma, program)
+
+    @property
+    def notes(self) -> list[Block]:
+        return [Text("Note: The variance is robust.")] * self.robust
+
+
+def r_print(facts: RankFacts) -> list[Block]:
+    study, table = facts.study, facts.table
+    named = facts.test not in ("logrank", "fleming-harrington") and facts.test
+    numbers = {"rho": facts.rho, "gamma": facts.gamma}
+    blocks = r.call_blocks(study, test=named, **{name: int(v) if v % 1 == 0 else v for name, v in numbers.items()})
+    if study.n_dropped:
+        blocks += [Text(f"n={study.n}, {r.deleted(study)}."), BLANK]
+    columns = {"N": table.n, "Observed": table.weighted_observed, "Expected": table.weighted_expected}
+    columns |= {"(O-E)^2/E": table.over_expected, "(O-E)^2/V": table.over_variance}
+    cells = (r_format(column, 3, nan="NaN") for column in columns.values())
+    blocks += [Table([["", *columns]], by_column(facts.grouping.labels, *cells)), BLANK]
+    for key, (statistic, df, p_value) in facts.tests.items():
+        scores = f"Trend over scores {', '.join(map(r_number, facts.trend or ()))}: " * (key == "trend")
+        result = f"Chisq= {r_number(statistic, 7, 1)}  on {df} degrees of freedom, p= {r_pvalue(p_value, 1)}"
+        blocks.append(Text(f" {scores}{result}"))
+    return blocks + facts.notes
+
+
+def stata_test(facts: RankFacts, classic: bool) -> list[Block]:
+    table, stratified, ranked = facts.table, bool(facts.study.strata), facts.test != "logrank"
+    name = facts.name(1 + classic)
+    name = f"Stratified {name.replace('Log-rank', 'log-rank')}" if stratified else name
+    title = f"{name} test for equality of survivor functions"
+    title = f"{title}\n{'-' * len(title)}" if classic else f"Equality of survivor functions\n{name} test"
+
+    def cells(label: str, observed: float, expected: float, score: float) -> list[str]:
+        return [label, count(round(observed, 2)), fixed(expected, 2), *[stata_number(score, 10)] * ranked]
+
+    rows: list[Row] = [*map(cells, facts.grouping.values, table.observed, table.expected, table.score), RULE]
+    total = "Total" if classic else "Total".rjust(max(map(len, [facts.grouping.name, *facts.grouping.values])))
+    rows.append(cells(total, table.observed.sum(), table.expected.sum(), 0))
+    top = ["Events  ", "" if ranked else "Events "] if classic else ["Observed", "Expected"]
+    bottom = ["observed", "expected"] if classic else ["events", "events"]
+    header = [["", *top, *["Sum of"] * ranked], [facts.grouping.name, *bottom, *["ranks"] * ranked]]
+    blocks = [*stata.st_header(facts.study, classic), Text(title), *[BLANK] * (not classic)]
+    blocks.append(Table(header, rows, "l", (0, 10, 15, 13), gap=0, bar=True, rules="h"))
+    if stratified:
+        blocks.append(Text(f"Note: Expected events are the sum over the strata of {facts.study.strata}."))
+    stub = max(map(len, [total, facts.grouping.name, *facts.grouping.values]))
+    room = 10 if classic else 6
+    for key, (statistic, df, p_value) in facts.tests.items():
+        fields = {f"chi2({df})": fixed(statistic, 2), "Pr>chi2": fixed(p_value, 4)}
+        lines = (f"{label:>{stub + 24 - room}} = {value:>{room}}" for label, value in fields.items())
+        blocks += [BLANK, *[Text("Test for trend of survivor functions"), BLANK] * (key == "trend")]
+        blocks.append(Text("\n".join(lines)))
+    return blocks + facts.notes
+
+
+def _sas_number(value: float, largest: float) -> str:
+    return fixed(value, max(5 - len(str(int(largest))), 0))
+
+
+def sas_tests(facts: RankFacts) -> list[Block]:
+    grouping, name, study = facts.grouping, facts.name(3), facts.study
+    kind, over = ("Stratified ", "Group") if study.strata else ("", "Strata")
+    scores = [_sas_number(value, facts.table.score.abs().max()) for value in facts.table.score]
+    largest = facts.variance.to_numpy().max()
+    covariances = ([_sas_number(value, largest / 10) for value in column] for column in facts.variance.to_numpy())
+    results = {
+        name if key == "overall" else key: [fixed(statistic, 4), str(df), sas_pvalue(p_value)]
+        for key, (statistic, df, p_value) in facts.tests.items()
+    }
+    trend, header = results.pop("trend", None), [["", "", "", "Pr >"], ["Test", "Chi-Square", "DF", "Chi-Square"]]
+    blocks = [
+        Heading("The LIFETEST Procedure", sas.WIDTH),
+        BLANK,
+        *sas.title(f"Testing Homogeneity of Survival Curves for {study.names['stop']} over {over}"),
+        *sas.section("Rank Statistics", [[grouping.name, name]], by_column(grouping.values, scores)),
+        *sas.section(
+            f"Covariance Matrix for the {name} Statistics",
+            [[grouping.name, *grouping.values]],
+            by_column(grouping.values, *covariances),
+        ),
+        *sas.section(f"{kind}Test of Equality over {over}", header, [[key, *row] for key, row in results.items()]),
+    ]
+    if trend is not None and facts.trend is not None:
+        listed = by_column(grouping.values, [count(score) for score in facts.trend])
+        blocks += sas.section("Scores for Trend Test", [[grouping.name, "Score"]], listed)
+        blocks += sas.section("Trend Tests", header, [[name, *trend]])
+    return blocks + facts.notes
