@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -59,13 +60,11 @@ class Cells:
             codes, found = column.cat.codes.to_numpy(), column.cat.categories
         else:
             codes, found = pd.factorize(column)
-        cells = found.tolist()
-        if not _spotless(cells):
-            cells = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
-            kept = np.array([cell not in MISSING for cell in cells], dtype=bool)
+        cells = [tidy(cell) if isinstance(cell, str) else cell for cell in found.tolist()]
+        kept = np.array([cell not in MISSING for cell in cells], dtype=bool)
+        if not kept.all():
             codes = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[codes]
-            cells = [cell for cell, keep in zip(cells, kept) if keep]
-        return cls(name, codes, cells)
+        return cls(name, codes, list(compress(cells, kept)))
 
     @cached_property
     def _probe(self) -> list[Any]:
@@ -130,17 +129,25 @@ def tidy(text: str) -> str:
     return (text if text.isascii() else unicodedata.normalize("NFC", text).translate(_NARROW)).strip()
 
 
-def _spotless(cells: list[Any]) -> bool:
-    """A quick test that spares a million identifiers from being looked at one by one."""
-    if len(cells) < _PROBE or pd.api.types.infer_dtype(cells) != "string":
-        return False
-    joined = "".join(cells)
-    return joined.isascii() and joined.isprintable() and " " not in joined and MISSING.isdisjoint(cells)
+def _needs_work(column: pd.Series) -> bool:
+    """A quick test, which spares a million tidy identifiers from being looked at one by one."""
+    if column.dtype != object or len(column) < 10 * _PROBE:
+        return column.dtype.kind == "O"
+    probe = column.iloc[:: len(column) // _PROBE]
+    if probe.nunique() < _PROBE / 2 or any(
+        numbers.readings(cell) or dates.written(cell) or _WITH_UNIT.fullmatch(str(cell)) for cell in probe.dropna()
+    ):
+        return True
+    try:
+        joined = "|".join(column.tolist())
+    except TypeError:  # a missing value, or a number among the text
+        return True
+    return not (joined.isascii() and joined.isprintable()) or " |" in f"{joined}|" or "| " in f"|{joined}"
 
 
 def typed_frame(names: Sequence[str], columns: Sequence[pd.Series], options: Options, marks: set[str]) -> pd.DataFrame:
     """`marks` are the decimal marks seen in columns that are numbers already."""
-    texts = {j: Cells.of(names[j], column) for j, column in enumerate(columns) if column.dtype.kind == "O"}
+    texts = {j: Cells.of(names[j], column) for j, column in enumerate(columns) if _needs_work(column)}
     own = {j: numbers.shown_marks(cells.readings) for j, cells in texts.items()}
     marks = marks.union(*own.values())
     orders = set().union(*(dates.shown_orders(cells.written) for cells in texts.values()))

@@ -35,6 +35,7 @@ _MONTH_OF = {
 _YEAR, _DAY, _NAME = r"(?P<y>\d{4}|\d\d)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[^\W\d_]{3,10})"
 _CLOCK = r"(?:(?:,? |[t:])(?P<H>\d\d?):(?P<M>\d\d)(?::(?P<S>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
 _ZONE = r" ?(?:z|utc|[-+]\d\d(?::?\d\d)?)?)?"  # ignored: days are counted on the wall clock
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _FORMS = [
     re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{form}{_CLOCK}{_ZONE}")
     for form in (
@@ -60,6 +61,8 @@ class Written(NamedTuple):
 def written(cell: Any) -> Written | None:
     if not isinstance(cell, str | datetime.date):
         return None
+    if iso := _ISO.fullmatch(str(cell)):
+        return Written(iso[1], int(iso[2]), int(iso[3]), 0, False)
     text = unicodedata.normalize("NFKC", str(cell)).lower()
     if not (match := next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)):
         return None

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from survform.errors import DataError, listing, suggestion, warn
-from survform.files.columns import tidy
+from survform.files.columns import MISSING, tidy
 from survform.files.extras import library
 from survform.files.layout import HEAD_ROWS, Row, find_layout, finished, is_footer, report_skipped
 from survform.files.options import Options
@@ -33,7 +33,7 @@ def read_excel(content: bytes, path: Path, options: Options) -> pd.DataFrame:
                 names = [chosen(options.sheet, names)]
             elif len(names) > 1:
                 names = [name for name in names if not book.parse(name, header=None, nrows=50).empty] or names[:1]
-            grid = book.parse(names[0], header=None, dtype=object, keep_default_na=False, na_values=[""])
+            grid = book.parse(names[0], header=None, dtype=object, keep_default_na=False, na_values=list(MISSING))
     if len(names) > 1:
         warn(f"the workbook has the sheets {listing(names, 12)}; the first was read. Choose one with sheet=.")
     return _table(grid, options)
