@@ -45,3 +45,4 @@ class Estimates:
     table: pd.DataFrame
     level: float
     robust: bool = False
+    diverging: tuple[int, ...] = ()  # the rows whose estimates were on their way to infinity

@@ -194,7 +194,8 @@ class Regression(Result):
         columns["error_ratio"] = ratio(columns["std_error"], columns["model_std_error"])
         values = np.where(self._free[:, None], np.column_stack(list(columns.values())), np.nan)
         table = pd.DataFrame(values, index=pd.Index(self._names, name="term"), columns=list(columns))
-        return Estimates(self._labels, table, level, self._robust_variance is not None)
+        diverging = tuple(np.flatnonzero(self._maximum.diverging[:p]).tolist())
+        return Estimates(self._labels, table, level, self._robust_variance is not None, diverging)
 
     def tidy(self, *, exponentiate: bool = False, level: float = 0.95) -> pd.DataFrame:
         """The coefficient table. `exponentiate` applies to the estimate and its limits, not to the standard error."""
