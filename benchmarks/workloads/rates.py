@@ -30,12 +30,47 @@ def tabulate(data: pd.DataFrame) -> pd.Series:
     return sf.pyears(TABLE, data).table[["n", "events", "time"]].max()
 
 
+def split(data: pd.DataFrame) -> list[float]:
+    rows = sf.survsplit("Surv(time, event) ~ .", data, AGES, origin="age", episode="band")
+    rows = sf.survsplit("Surv(tstart, time, event) ~ .", rows, PERIODS, origin="year", episode="period")
+    return [len(rows), rows.band.sum(), rows.period.sum(), rows.event.sum()]
+
+
+# R splits on the scale of Surv() alone, so the times are shifted to each scale in turn.
+R_SPLIT = f"""
+s <- survSplit(Surv(a, b, event) ~ ., transform(d, a = age, b = age + time), cut = {c(AGES)}, episode = "band")
+s$a <- s$a - s$age + s$year; s$b <- s$b - s$age + s$year
+s <- survSplit(Surv(a, b, event) ~ ., s, cut = {c(PERIODS)}, episode = "period")
+c(nrow(s), sum(s$band), sum(s$period), sum(s$event))
+"""
+R_PIECEWISE = """
+s <- survSplit(Surv(time, event) ~ ., d, cut = 1:9, episode = "band")
+tail(coef(glm(event ~ factor(band) + age + x + offset(log(time - tstart)), poisson, s)), 2)
+"""
+POISSON = "event ~ age + year + x + offset(log(time))"
+
 WORKLOADS = [
+    Workload("survsplit, 1,000,000 people, 10 ages × 5 periods", register, split, {"R": R_SPLIT}, target=2),
     Workload(
         "pyears, 1,000,000 people, 10 ages × 5 periods",
         register,
         tabulate,
         {"R": f"p <- pyears({TABLE}, d, scale = 1); c(max(p$n), max(p$event), max(p$pyears))"},
         target=2,
+    ),
+    Workload(
+        "piecewise, 100,000 people, 10 intervals",
+        lambda: register(100_000),
+        lambda d: sf.piecewise("Surv(time, event) ~ age + x", d, range(1, 10)).params,
+        {"R": R_PIECEWISE},
+        target=2,
+        tolerance=1e-4,
+    ),
+    Workload(
+        "glm, Poisson, 1,000,000 rows",
+        register,
+        lambda d: sf.glm(POISSON, d, family="poisson").params,
+        {"R": f"coef(glm({POISSON}, poisson, d))"},
+        target=1,
     ),
 ]

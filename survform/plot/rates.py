@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, MultipleLocator, NullFormatter
 
 from survform.plot.style import COLOURS, GUIDE, line_style, new_axes, plain
-from survform.report.numbers import percent
+from survform.report.numbers import count, percent
 from survform.report.rates import per_text
 
 _MARKERS = "osD^vP"
@@ -35,13 +35,20 @@ def likelihood_plot(curves: pd.DataFrame, cutoff: float, per: float, level: floa
     return ax
 
 
+def _series(table: pd.DataFrame, terms: list[str]) -> tuple[Any, Any]:
+    """Each row's combination of these columns, and the names of the combinations."""
+    cells = [[count(v) if isinstance(v, float) else v for v in row] for row in table[terms].to_numpy(dtype=object)]
+    labels = [", ".join(f"{term}={value}" for term, value in zip(terms, row)) for row in cells]
+    series, names = pd.factorize(np.array(labels, dtype=object))
+    if len(names) > _MOST_SERIES:
+        raise ValueError(f"the plot would have {len(names):,} series; use fewer groups, or plot from .table.")
+    return series, names
+
+
 def cell_plot(table: pd.DataFrame, terms: list[str], kind: str, per: float, level: float, ax: Any) -> Any:
     """The last term along the axis, and a series for each combination of the others."""
     along = pd.Categorical(table[terms[-1]] if terms else ["all"]).remove_unused_categories()
-    others = [", ".join(f"{t}={v}" for t, v in zip(terms, row)) for row in table[terms[:-1]].to_numpy(dtype=object)]
-    series, names = pd.factorize(np.array(others, dtype=object))
-    if len(names) > _MOST_SERIES:
-        raise ValueError(f"the plot would have {len(names):,} series; tabulate by fewer terms, or plot from .table.")
+    series, names = _series(table, terms[:-1])
     ax = new_axes(ax)
     values = table[["smr", "smr_lower", "smr_upper"] if kind == "smr" else ["rate", "lower", "upper"]].to_numpy()
     x = along.codes + (series - (len(names) - 1) / 2) * min(0.12, 0.7 / len(names))
@@ -59,6 +66,19 @@ def cell_plot(table: pd.DataFrame, terms: list[str], kind: str, per: float, leve
     ax.set_xlabel(plain(terms[-1]) if terms else "")
     ax.set_ylim(bottom=0)
     if len(terms) > 1:
+        ax.legend(frameon=False)
+    return ax
+
+
+def population_plot(table: pd.DataFrame, clock: str, ax: Any) -> Any:
+    series, names = _series(table, [name for name in table.columns[:-1] if name != clock])
+    ax = new_axes(ax)
+    for k, name in enumerate(names):
+        starts, rates = table[series == k][[clock, "rate"]].to_numpy().T
+        end = starts[-1] + (starts[-1] - starts[-2] if len(starts) > 1 else 1)
+        ax.stairs(rates, np.append(starts, end), baseline=None, label=plain(name), **line_style(k))
+    ax.set(xlabel=plain(clock), ylabel="Rate", yscale="log" if (table["rate"] > 0).all() else "linear")
+    if len(names) > 1:
         ax.legend(frameon=False)
     return ax
 

@@ -76,6 +76,14 @@ class FollowUp:
     def _named_in(self, *nodes: Node) -> set[str | None]:
         return {self.scope.resolve(part.value) for node in nodes for part in node.walk() if part.kind == "name"}
 
+    @property
+    def outcome_columns(self) -> set[str | None]:
+        return self._named_in(self.call.node)
+
+    @property
+    def kept_columns(self) -> set[str | None]:
+        return self._named_in(self.call.node, *self.terms.variables)
+
     def frame(
         self, pieces: Pieces, names: dict[str, str], added: dict[str, Any], keep: str | None = None
     ) -> pd.DataFrame:
@@ -84,7 +92,7 @@ class FollowUp:
         if len(written := [*names.values(), *added]) != len(set(written)):
             twice = next(name for name in written if written.count(name) > 1)
             raise DataError(f"two columns of the result would be named {twice!r}; rename one.")
-        wanted = self._named_in(self.call.node, *self.terms.variables) | {keep}
+        wanted = self.kept_columns | {keep}
         for part, name in names.items():
             if name != self.column_of(part) and name in source.names:
                 if part not in self.call.parts or name not in self._named_in(self.call.parts[part]):

@@ -134,8 +134,8 @@ class GlmLikelihood:
 
 def saturated_loglik(family: str, y: Vector, trials: Vector, repeats: Vector) -> float:
     """The Poisson or binomial log likelihood when each mean is the observation itself."""
-    if family == "poisson":
-        return float(repeats @ (special.xlogy(y, y) - y - special.gammaln(y + 1)))
     hits, misses = trials * y, trials * (1 - y)
+    if family == "poisson":
+        return float(repeats @ (special.xlogy(hits, hits) - hits - special.gammaln(hits + 1)))
     ways = special.gammaln(trials + 1) - special.gammaln(hits + 1) - special.gammaln(misses + 1)
     return float(repeats @ (ways + special.xlogy(hits, y) + special.xlogy(misses, 1 - y)))

@@ -129,7 +129,7 @@ def glm(
 
 
 def _response(frame: ModelFrame, family: str) -> tuple[Vector, Vector, Vector]:
-    """Each row's response, the number of trials that it is a share of, and how many times the row counts."""
+    """Each row's response, the trials or person-time that it is a share of, and how many times the row counts."""
     value, name, checks = frame.response, frame.tree.args[0].bare, frame.checks
     assert value is not None and not isinstance(value, Surv)
     trials, repeats = np.ones(frame.n), frame.case_weights
@@ -157,8 +157,8 @@ def _response(frame: ModelFrame, family: str) -> tuple[Vector, Vector, Vector]:
                 f"Say which values are events, e.g. {name} == {y.max():g} ~ ...; for counts, use cbind(events, others)."
             )
             checks.refuse((y < 0) | (y > 1), f"the response {name!r} is outside 0 to 1", advice)
-            if ((y > 0) & (y < 1)).any():
-                trials, repeats = repeats, trials
+        if family != "gaussian" and not np.array_equal(y, np.round(y)):  # a proportion or a rate, weighted by its base
+            trials, repeats = repeats, trials
     if family != "gaussian":
         checks.refuse(y < 0, f"the response {name!r} is negative", "A Poisson response is a count of events.")
         if not y.any():
@@ -166,7 +166,7 @@ def _response(frame: ModelFrame, family: str) -> tuple[Vector, Vector, Vector]:
         if (broken := np.abs(trials * y - np.round(trials * y)) > 1e-3).any():
             warn(
                 f"{name!r} does not give a whole number of events in {checks.place(broken)}. The estimates stand, but "
-                "the standard errors need robust=True unless weights make them counts."
+                "the standard errors need robust=True unless the weights are its trials or person-time."
             )
     return y, trials, repeats
 

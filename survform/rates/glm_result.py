@@ -160,6 +160,8 @@ class GlmFit(Regression):
         residuals = self.residuals()
         if self.df_resid > 5:
             residuals = residuals.quantile(np.linspace(0, 1, 5)).set_axis(["Min", "1Q", "Median", "3Q", "Max"])
+        elif residuals.index.dtype.kind in "iu":  # R numbers rows from 1
+            residuals = residuals.set_axis(np.arange(1, len(self._frame.source) + 1)[self._frame.rows])
         deviances = -2 * np.array(self._maximum.history) * self.dispersion
         unsettled = np.abs(np.diff(deviances)) >= _R_TOLERANCE * (np.abs(deviances[1:]) + 0.1)
         return layouts.GlmFacts(

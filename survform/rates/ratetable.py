@@ -207,6 +207,17 @@ class RateTable(Result):
         columns = {d.name: np.asarray(values)[k] for d, values, k in zip(self._dimensions, levels, cells)}
         return pd.DataFrame(columns | {"rate": self._rates})
 
+    def plot(self, ax: Any = None) -> Any:
+        """The rates along the first clock, in the first and last band of any other. Returns the matplotlib axes."""
+        from survform.plot.rates import population_plot
+
+        table, clocks = self.table, [d.name for d in self._dimensions if d.starts is not None]
+        if not clocks:
+            raise ValueError("this rate table has no clock, so there is nothing to plot; see .table.")
+        for name in clocks[1:]:
+            table = table[table[name].isin([table[name].min(), table[name].max()])]
+        return population_plot(table, clocks[0], ax)
+
     def _layout(self, style: str, level: float) -> Summary:
         rows = [
             (d.name, "factor", listing(d.levels))

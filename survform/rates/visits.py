@@ -45,7 +45,7 @@ def tmerge(
         A row per person, or rows that are already split.
     updates : data frame
         A row per visit, in any order. Every column but `id` and `time` is carried forward, past any missing value.
-        Before its first value it is missing, unless `data` has a column of that name to start from.
+        Before its first value it is missing, unless the formula keeps a column of that name to start from.
     id : str
         The column of both tables that identifies a person.
     time : str
@@ -84,6 +84,8 @@ def tmerge(
     rows.checks.refuse(person < 0, f"{own_id!r} is missing", "Give every row an id.")
     visitor = _visitors(scope.source, their_id, pd.Index(ids))
     when, columns = _read_visits(scope, their_id, time)
+    if shared := [name for name in columns if name in rows.outcome_columns]:
+        raise DataError(f"updates has {listing(shared)}, which Surv() reads from data.\nDrop or rename it in updates.")
     if (undated := np.isnan(when)).any():
         fact = f"{time!r} is missing in {scope.source.rows_phrase(undated)} of updates"
         if choose("na_action", na_action, ("omit", "raise")) == "raise":
@@ -120,7 +122,7 @@ def tmerge(
         held = np.append(np.maximum.accumulate(np.where(present, np.arange(len(visits)), -1)), -1)[latest]
         origin = np.where(np.append(visitor[visits], -1)[held] == owner, np.append(visits, -1)[held], -1)
         added[name] = _carried(
-            column, origin, source.series(name) if name in source.names else None, rows.rows[pieces.row]
+            column, origin, source.series(name) if name in rows.kept_columns else None, rows.rows[pieces.row]
         )
     names = {"start": "tstart", "stop": "tstop", "event": rows.column_of("event") or "event"}
     return rows.frame(pieces, names, added, keep=own_id)

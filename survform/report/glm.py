@@ -110,7 +110,7 @@ def r_summary(facts: GlmFacts) -> list[Block]:
     largest = facts.residuals.abs().max()
     decimals = max(0, round(5 - math.log10(largest))) if 0 < largest < math.inf else 5  # what is tiny beside it is 0
     residuals = r_format((r_round(value, decimals) for value in facts.residuals), 4)
-    labels = [str(label + 1 if isinstance(label, int) else label) for label in facts.residuals.index.tolist()]
+    labels = [str(label) for label in facts.residuals.index]
     null, deviance = r_format([facts.null_deviance, facts.deviance], 5)
     wide, digits = max(len(null), len(deviance)), len(str(facts.df_null))
     lines = [
