@@ -111,9 +111,9 @@ def lexis_plot(lines: pd.DataFrame, titles: tuple[str, str], grid: float | None,
     weight = float(np.clip(12 / np.sqrt(len(lines)), 0.25, 1.4))
     for k, group in enumerate(groups):
         own, style = (lines["group"] == group).to_numpy(), line_style(k)
-        thin = style | {"linewidth": weight, "alpha": min(weight + 0.15, 1)}
+        thin = style | {"linewidth": weight, "alpha": min(0.75 * weight + 0.05, 1)}
         ax.add_collection(LineCollection(list(ends[own]), rasterized=len(lines) > 5000, **thin))
-        marks = {"marker": _MARKERS[k % len(_MARKERS)], "markersize": 2 + 2.5 * weight}
+        marks = {"marker": _MARKERS[k % len(_MARKERS)], "markersize": 3 + 2.5 * weight, "mec": "0.1", "mew": 0.6}
         events = ends[own & lines["event"].to_numpy(), 1]
         ax.plot(*events.T, linestyle="", color=style["color"], zorder=3, clip_on=False, **marks)
         ax.plot([], [], label=plain(group), **style, **marks)

@@ -11,7 +11,7 @@ import numpy as np
 from survform.core.arrays import Vector, any_in_row
 from survform.core.newton import MAX_ITER, Evaluation, Maximum
 from survform.dialects import get_dialect
-from survform.errors import DataError, choose, counted, listing, warn
+from survform.errors import ConvergenceWarning, DataError, choose, counted, listing, warn
 from survform.formula.build import model_frame
 from survform.formula.frame import ModelFrame, Needs, Request
 from survform.formula.response import Surv
@@ -115,10 +115,7 @@ def glm(
         )
     if family == "gaussian":
         likelihood, maximum = _with_residual_variance(likelihood, maximum)
-    remedy = (
-        "Merge levels that have no events." if likelihood.canonical else "A fitted mean may be at the end of its range."
-    )
-    warn_unconverged(names, maximum, remedy)
+    _warn_unconverged(names, likelihood, maximum)
     null = likelihood.fit(free & intercept)
     robust = frame.cluster is not None if robust is None else robust
     variance = robust_variance(likelihood, maximum, frame) if robust else None
@@ -169,6 +166,23 @@ def _response(frame: ModelFrame, family: str) -> tuple[Vector, Vector, Vector]:
                 "the standard errors need robust=True unless the weights are its trials or person-time."
             )
     return y, trials, repeats
+
+
+def _warn_unconverged(names: list[str], likelihood: GlmLikelihood, maximum: Maximum) -> None:
+    if maximum.converged:
+        return
+    family, link, mean = likelihood.family, likelihood.link, likelihood.state(maximum.params)[1]
+    at_one = family == "binomial" and link == "log" and mean.max() > 1 - 1e-6
+    if at_one or (family == "poisson" and link != "log" and mean.min() < 1e-6 * mean.max()):
+        other = "family='poisson' with robust=True also gives risk ratios." if at_one else "Use link='log'."
+        message = (
+            f"the search stopped where a fitted mean reaches {int(at_one)}, so its estimates are not to be trusted."
+        )
+        warn(f"{message} {other}", ConvergenceWarning)
+    elif link != "identity" and np.abs(likelihood.offset).max() > 30:
+        warn_unconverged(names, maximum, "The offset is very large; for person-time, write offset(log(time)).")
+    else:
+        warn_unconverged(names, maximum, "Merge levels in which every row has the same outcome.")
 
 
 def _with_residual_variance(likelihood: GlmLikelihood, maximum: Maximum) -> tuple[GlmLikelihood, Maximum]:

@@ -65,7 +65,9 @@ class GlmFit(Regression):
         return self._study.weighted_n if self._dialect.bic_counts == "rows" else self.nobs
 
     def _deviance(self, maximum: Maximum) -> float:
-        return max(-2 * maximum.at.loglik * self.dispersion, 0.0)
+        if not maximum.at.finite:  # a smaller model that cannot keep its means in range
+            return np.nan
+        return max(-2 * maximum.at.loglik * self.dispersion, 0.0) if self._df_of(maximum) else 0.0
 
     def _loglik_at(self, deviance: float) -> float:
         if not self._gaussian:
@@ -88,6 +90,11 @@ class GlmFit(Regression):
         free = self._maximum.free & ~dropped
         known = [maximum for maximum in (self._maximum, self._null) if np.array_equal(free, maximum.free)]
         return known[0] if known else self._likelihood.fit(free)
+
+    def _test(self, kind: str, dropped: Mask) -> tuple[float, int]:
+        statistic, df = super()._test(kind, dropped)
+        impossible = "score" in kind and not self._likelihood.canonical and not self._refit(dropped).at.finite
+        return np.nan if impossible else statistic, df
 
     def _incomparable(self, other: Regression) -> str | None:
         if (reason := super()._incomparable(other)) or not isinstance(other, GlmFit):
@@ -157,7 +164,7 @@ class GlmFit(Regression):
         return self._per_row(self._residuals(kind), kind)
 
     def _facts(self, level: float) -> layouts.GlmFacts:
-        residuals = self.residuals()
+        residuals = self.residuals() * bool(self.df_resid)  # a saturated model leaves only rounding
         if self.df_resid > 5:
             residuals = residuals.quantile(np.linspace(0, 1, 5)).set_axis(["Min", "1Q", "Median", "3Q", "Max"])
         elif residuals.index.dtype.kind in "iu":  # R numbers rows from 1

@@ -146,6 +146,17 @@ def test_refusals(diet, formula, family, message):
         sf.glm(formula, diet, family=family)
 
 
+def test_a_risk_of_one_and_an_offset_without_its_log_are_explained():
+    with pytest.warns(sf.ConvergenceWarning, match="fitted mean reaches 1"):
+        sf.glm("dead ~ thick + ulc + age", sf.datasets.load("melanoma"), family="binomial", link="log")
+    with pytest.warns(sf.ConvergenceWarning, match="offset is very large"):
+        sf.glm("cases ~ exposed + offset(pyrs)", sf.datasets.load("diet_table"), family="poisson")
+
+
+def test_no_test_is_made_against_an_impossible_model():
+    assert fitted("additive").tests.statistic.isna().tolist() == [True, False, True]
+
+
 def test_a_rate_as_the_response_warns(diet):
     with pytest.warns(sf.DataWarning, match="whole number of events"):
         sf.glm("chd / y ~ exposed", diet, family="poisson")
