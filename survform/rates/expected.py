@@ -14,10 +14,22 @@ from survform.formula.frame import Needs, Request
 from survform.rates.arguments import positive, read_times
 from survform.rates.curves import ExpectedCurve
 from survform.rates.ratetable import as_rate_table
-from survform.results.base import describe
+from survform.report.summary import Summary
+from survform.results.base import describe, plain_summary
 from survform.results.curves import Curves
 
 _NEEDS = Needs("survexp", responses=("right", "none"), specials=("strata",), ranked=False)
+
+
+class ExpectedCurves(Curves):
+    """Expected curves have no events and no errors, so they print their survival alone."""
+
+    def _layout(self, style: str, level: float, times: Any = None) -> Summary:
+        table = self.table if times is None else self.at(times)
+        return plain_summary(self._title, table[["group", "time", "n_risk", "survival"]])
+
+    def _brief(self) -> Summary:
+        return self.summary()
 
 
 def survexp(
@@ -86,4 +98,5 @@ def survexp(
     groups, counts = frame.groups(with_strata=True), frame.case_weights
     members = np.split(stable_order(groups.data), np.cumsum(np.bincount(groups.data))[:-1])
     curves = tuple(ExpectedCurve(people.take(rows), counts[rows], times) for rows in members)
-    return Curves(groups.levels, curves, "Expected survival (Ederer)", describe(frame), defaults, defaults.conf_type)
+    title = "Expected survival (Ederer)"
+    return ExpectedCurves(groups.levels, curves, title, describe(frame), defaults, defaults.conf_type)

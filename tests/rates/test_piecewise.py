@@ -47,6 +47,12 @@ def test_rates_alone_are_events_over_time():
     close(fit.survfit().rmst(np.inf).estimate, -3.5 * np.expm1(-4 / 7) + 6 * np.exp(-4 / 7))
 
 
+def test_published_melanoma_rates():
+    formula = "Surv(days / 365.25, status != 2) ~ sex + I(age / 10) + ulc + thick"
+    fit = sf.piecewise(formula, sf.datasets.load("melanoma"), [2.5, 5])
+    assert (fit.baseline.rate * 1e5).round().tolist() == [614, 719, 699]
+
+
 def test_no_cuts_is_the_exponential_model(diet):
     fit = sf.piecewise("Surv(y, chd) ~ energy", diet, [])
     exponential = sf.survreg("Surv(y, chd) ~ energy", diet, dist="exponential")

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import survform as sf
-from tests.support import close, reference
+from tests.support import close, has_lines, reference
 
 SMALL = pd.DataFrame({"age": [0, 50, 0, 50], "year": [1990, 1990, 2000, 2000], "rate": [0.01, 0.02, 0.03, 0.04]})
 
@@ -45,6 +45,7 @@ def test_expected_survival_agrees_with_r(mgus2, us):
 def test_expected_curve_under_one_rate_is_exponential():
     curves = sf.survexp("~ 1", {"age": [60, 70], "year": [2001, 2005]}, SMALL, [10])
     close(curves.table[["survival", "cumhaz", "hazard", "n_risk"]], [np.exp(-0.4), 0.4, 0.04, 2])
+    has_lines(curves, "group time n_risk survival", "all 10 2 0.6703")
     close(curves.quantile([0.5, 1]).time, [np.log(2) / 0.04, np.nan])
     close(curves.rmst(10).estimate, -np.expm1(-0.4) / 0.04)
 

@@ -44,4 +44,4 @@ def test_command_line(capsys, tmp_path, mgus2):
     assert main(["survexp", "~ 1", str(path), "--rates", "us_rates", "--times", "5,10"]) == 0
     assert main(["piecewise", "Surv(y, chd) ~ exposed", "diet", "--cuts", "5"]) == 0
     assert main(["survsplit", "Surv(y, chd) ~ id", "diet", "--cuts", "50,60", "--origin", "agein"]) == 0
-    has_lines(capsys.readouterr().out, "expected smr", "Baseline rates", "id tstart y chd episode")
+    has_lines(capsys.readouterr().out, "expected smr", "Expected survival", "Baseline rates", "id tstart y chd episode")
