@@ -11,6 +11,7 @@ from survform.parametric import *  # noqa: F403
 from survform.rates import *  # noqa: F403
 from survform.report.summary import Summary
 from survform.results.anova import anova
+from survform.results.compare import compare
 from survform.results.curves import Curves
 
 __version__ = "0.1.0"
@@ -24,6 +25,7 @@ __all__ = [
     "FormulaError",
     "Summary",
     "anova",
+    "compare",
     "coxph",
     "datasets",
     "phreg",

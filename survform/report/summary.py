@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import math
 from collections.abc import Iterable
 
 import pandas as pd
@@ -41,8 +43,10 @@ class Summary:
         return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n")
 
     def to_json(self) -> str:
-        """The main table as a JSON list of rows."""
-        return self._flat().to_json(orient="records", double_precision=15, date_format="iso", indent=1)
+        """The main table as a JSON list of rows, with every digit. A missing or infinite value is null."""
+        table = self._flat().astype(object)  # pandas' own writer keeps 15 decimals, so 1 digit of a p-value of 2e-15
+        rows = table.where(table.notna() & ~table.isin([math.inf, -math.inf]), None).rename(columns=str)
+        return json.dumps(rows.to_dict("records"), indent=1, default=str)
 
     def _flat(self) -> pd.DataFrame:
         return self._table.reset_index(drop=not any(self._table.index.names))

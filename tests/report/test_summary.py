@@ -1,0 +1,24 @@
+import json
+
+import numpy as np
+import pandas as pd
+
+from survform.results.base import plain_summary
+
+
+def test_long_tables_are_abridged_in_a_notebook_alone():
+    summary = plain_summary("Rows", pd.DataFrame({"n": np.arange(1000, 1500)}))
+    assert all("1250" in text for text in (str(summary), summary.to_html(), summary.to_latex()))
+    assert all("1250" not in text and "460 more rows" in text for text in (repr(summary), summary._repr_html_()))
+
+
+def test_csv_holds_no_spreadsheet_formula():
+    table = pd.DataFrame({"=a": pd.Categorical(["=1+1", "@x", "b"]), "x": [-1.5, 2, 3]})
+    assert plain_summary("", table).to_csv() == "'=a,x\n'=1+1,-1.5\n'@x,2.0\nb,3.0\n"
+
+
+def test_json_keeps_every_digit():
+    table = pd.DataFrame({"p": [1.23456789e-14, np.nan, np.inf], "n": [1, 2, 3]}, pd.Index(list("abc"), name="term"))
+    rows = json.loads(plain_summary("", table).to_json())
+    assert rows[0] == {"term": "a", "p": 1.23456789e-14, "n": 1}
+    assert [row["p"] for row in rows[1:]] == [None, None]
