@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,8 +18,11 @@ Vector: TypeAlias = NDArray[Any]  # (n,) floats
 Matrix: TypeAlias = NDArray[Any]  # (n, p) floats in C order
 Index: TypeAlias = NDArray[Any]  # (n,) integers
 Mask: TypeAlias = NDArray[Any]  # (n,) booleans
+PerRow: TypeAlias = Callable[[Any], Matrix]  # values for some rows, given as a slice or an Index
 
 _SHORT_SEGMENT = 64
+_GROUP_ROWS = 1 << 16
+_WIDE = 24
 
 
 def stable_order(keys: Index) -> Index:
@@ -67,60 +73,109 @@ def any_in_row(flags: Mask) -> Mask:
 
 def gram(x: Matrix, weights: Vector) -> Matrix:
     """X'WX, summed over blocks of rows."""
-    parts = map_blocks(lambda rows: (x[rows].T * weights[rows]) @ x[rows], len(x), block_rows(x.shape[1]), combine=sum)
+    parts = map_blocks(lambda rows: block_gram(x[rows], weights[rows]), len(x), block_rows(x.shape[1]), combine=sum)
     return np.asarray(sum(parts, np.zeros((x.shape[1], x.shape[1]))))
+
+
+def block_gram(x: Matrix, weights: Vector) -> Matrix:
+    if x.shape[1] < _WIDE or not weights.min(initial=0) >= 0:
+        return (x.T * weights) @ x
+    rooted = x * np.sqrt(weights)[:, None]
+    return rooted.T @ rooted  # BLAS computes one triangle of this
+
+
+def gather(values: Matrix, rows: Index) -> Matrix:
+    """values[rows], on threads."""
+    out = np.empty((len(rows), *values.shape[1:]), dtype=values.dtype)
+    size = 2 * block_rows(math.prod(values.shape[1:]))
+    values = np.ascontiguousarray(values)
+    map_blocks(lambda part: values.take(rows[part], axis=0, out=out[part], mode="wrap"), len(rows), size)
+    return out
+
+
+def rows_of(values: Matrix, rows: Index | slice) -> Matrix:
+    return values[rows] if isinstance(rows, slice) else values.take(rows, axis=0)
+
+
+def fill_blocks(values: PerRow, shape: tuple[int, ...]) -> Matrix:
+    """The values of all rows, computed a block at a time."""
+    out = np.empty(shape)
+    map_blocks(lambda rows: np.copyto(out[rows], values(rows)), shape[0], block_rows(math.prod(shape[1:])))
+    return out
 
 
 class Groups:
     """Rows that each belong to one of `size` groups, or to none if their code is negative."""
 
     def __init__(self, codes: Index, size: int) -> None:
-        self.codes = codes
+        self.kind = np.int32 if max(len(codes), size) < 2**31 - 1 else np.int64
+        self.codes: Index = codes.astype(self.kind, copy=False)
         self.size = size
 
     @cached_property
     def _members(self) -> tuple[Index, Index]:
         """The rows group by group, and where each group starts among them."""
-        kind = np.int32 if max(len(self.codes), self.size) < 2**31 - 1 else np.int64
         rows = np.flatnonzero(self.codes >= 0)
-        codes = self.codes[rows]
+        codes = self.codes if len(rows) == len(self.codes) else self.codes[rows]
         if (codes[1:] < codes[:-1]).any():
             rows = rows[stable_order(codes)]
-        return rows.astype(kind), np.concatenate([[0], np.cumsum(np.bincount(codes, minlength=self.size))]).astype(kind)
+        starts = np.zeros(self.size + 1, dtype=self.kind)
+        np.cumsum(np.bincount(codes, minlength=self.size), out=starts[1:])
+        return rows.astype(self.kind), starts
+
+    @cached_property
+    def _parts(self) -> list[slice]:
+        starts = self._members[1]
+        edges = np.searchsorted(starts, np.arange(0, starts[-1], _GROUP_ROWS, dtype=self.kind))
+        edges = np.unique(np.concatenate([edges, np.arange(0, self.size, _GROUP_ROWS), [self.size]])).tolist()
+        return [slice(*pair) for pair in pairwise(edges)]
+
+    def _each_part(self, fill: Callable[[slice, Index, Index], None]) -> None:
+        """fill(groups, their rows, where each group starts among those) for runs of groups."""
+        rows, starts = self._members
+
+        def run(part: slice) -> None:
+            pointers = starts[part.start : part.stop + 1]
+            fill(part, rows[pointers[0] : pointers[-1]], pointers - pointers[0])
+
+        map_parts(run, self._parts)
 
     def total(self, weights: Vector | None = None) -> Vector:
         """(size,) sums of the weights, or counts."""
-        if self._complete:
-            return np.bincount(self.codes, weights, self.size).astype(float, copy=False)
-        return np.bincount(self.codes + 1, weights, self.size + 1)[1:].astype(float, copy=False)
+        if weights is None or len(self.codes) < _GROUP_ROWS:
+            return np.bincount(self.codes + 1, weights, self.size + 1)[1:].astype(float, copy=False)
+        return self.moments(None, weights.reshape(-1, 1)).reshape(-1)
 
-    @cached_property
-    def _complete(self) -> bool:
-        return not len(self.codes) or bool(self.codes.min() >= 0)
-
-    def moments(self, weights: Vector, x: Matrix, add_to: Matrix | None = None) -> Matrix:
+    def moments(self, weights: Vector | None, x: Matrix, add_to: Matrix | None = None) -> Matrix:
         """(size, p) sums of weights * x, added in place to `add_to` if that is given."""
-        rows, starts = self._members
         out = np.empty((self.size, x.shape[1])) if add_to is None else add_to
         x = np.ascontiguousarray(x)
 
-        def fill(part: slice) -> None:
+        def fill(part: slice, members: Index, pointers: Index) -> None:
             # A sparse product multiplies and adds in one pass, with no n×p temporary.
-            pointers = starts[part.start : part.stop + 1]
-            members = rows[pointers[0] : pointers[-1]]
-            shape = (len(pointers) - 1, len(x))
-            sums = sparse.csr_array((weights.take(members), members, pointers - pointers[0]), shape=shape) @ x
+            factors = np.ones(len(members)) if weights is None else weights.take(members)
+            sums = sparse.csr_array((factors, members, pointers), shape=(len(pointers) - 1, len(x))) @ x
             if add_to is None:
                 out[part] = sums
             else:
                 out[part] += sums
 
-        map_parts(fill, self._parts)
+        self._each_part(fill)
         return out
 
-    @cached_property
-    def _parts(self) -> list[slice]:
-        return chunks(np.diff(self._members[1]) + 1, 1 << 16)
+    def sums_of(self, values: Callable[[Index], Matrix], width: int) -> Matrix:
+        """(size, width) sums of per-row values that are computed a block of rows at a time."""
+        out = np.zeros((self.size, width))
+
+        def fill(part: slice, members: Index, _: Index) -> None:
+            for start in range(0, len(members), block_rows(width)):
+                rows = members[start : start + block_rows(width)]
+                codes = self.codes[rows]
+                firsts = np.flatnonzero(np.diff(codes, prepend=-1))
+                out[codes[firsts]] += np.add.reduceat(values(rows), firsts)
+
+        self._each_part(fill)
+        return out
 
 
 def running_sum(values: Matrix, bounds: Index, *, reverse: bool = False) -> Matrix:
@@ -128,32 +183,47 @@ def running_sum(values: Matrix, bounds: Index, *, reverse: bool = False) -> Matr
 
     No segment is found by subtracting another's total, so a huge sum in one cannot blur the next.
     """
-    if reverse:
-        running_sum(values[::-1], len(values) - bounds[::-1])
-        return values
     if len(bounds) == 2:
-        _accumulate(values)
+        _accumulate(values, reverse)
         return values
-    starts, lengths = bounds[:-1], np.diff(bounds)
+    lengths = np.diff(bounds)
     long = lengths > min(_SHORT_SEGMENT, len(lengths))
-    for start, length in zip(starts[long].tolist(), lengths[long].tolist()):
-        _accumulate(values[start : start + length])
-    starts, lengths = starts[~long], lengths[~long]
-    for step in range(1, int(lengths.max(initial=0))):
-        going = lengths > step
-        starts, lengths = starts[going] + 1, lengths[going]
-        values[starts] += values[starts - 1]
+    for start, length in zip(bounds[:-1][long].tolist(), lengths[long].tolist()):
+        _accumulate(values[start : start + length], reverse)
+    short = ~long & (lengths > 1)
+    firsts, lengths = (bounds[1:] - 1 if reverse else bounds[:-1])[short], lengths[short]
+    parts = chunks(lengths, 4 * block_rows(math.prod(values.shape[1:])))
+    map_parts(lambda part: _accumulate_short(values, firsts[part], lengths[part], -1 if reverse else 1), parts)
     return values
 
 
-def _accumulate(values: Matrix) -> None:
-    """cumsum along axis 0 in place; a matrix goes in blocks that stay in the cache."""
+def _accumulate_short(values: Matrix, firsts: Index, lengths: Index, direction: int) -> None:
+    """Many short segments at once, one position at a time."""
+    order = np.argsort(-lengths)
+    rows, going = firsts[order], len(lengths) - np.cumsum(np.bincount(lengths))
+    read = partial(values.take, axis=0) if values.flags.c_contiguous else values.__getitem__
+    running = read(rows)
+    for count in going[1:-1].tolist():
+        rows, running = rows[:count] + direction, running[:count]
+        running += read(rows)
+        values[rows] = running
+
+
+def _accumulate(values: Matrix, reverse: bool) -> None:
+    """cumsum along axis 0 in place. A large matrix goes in blocks, each starting from the sum of those before."""
+    step = -1 if reverse else 1
     if values.ndim == 1 or values.size < 1 << 15:
-        np.cumsum(values, axis=0, out=values)
+        np.cumsum(values[::step], axis=0, out=values[::step])
         return
-    if values.shape[1] % 2 == 0 and values.strides[1] == 8:
-        values = values.view(np.complex128)  # two columns per addition
-    size = max((1 << 14) // values.shape[1], 16)
-    for start in range(0, len(values), size):
-        block = values[max(start - 1, 0) : start + size]
+    size = block_rows(values.shape[1])
+    sums = np.array(map_blocks(lambda rows: np.ones(rows.stop - rows.start) @ values[rows], len(values), size))
+    carry = np.zeros_like(sums)
+    carry[::step][1:] = np.cumsum(sums[::step][:-1], axis=0)
+    paired = values.shape[1] % 2 == 0 and values.flags.c_contiguous
+
+    def fill(rows: slice) -> None:
+        values[rows][::step][0] += carry[rows.start // size]
+        block = (values[rows].view(np.complex128) if paired else values[rows])[::step]  # two columns per addition
         np.cumsum(block, axis=0, out=block)
+
+    map_blocks(fill, len(values), size)

@@ -11,12 +11,25 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Matrix, Vector, chunks, gram, ranges
+from survform.core.arrays import (
+    Groups,
+    Index,
+    Matrix,
+    PerRow,
+    Vector,
+    block_gram,
+    chunks,
+    fill_blocks,
+    gather,
+    gram,
+    ranges,
+    rows_of,
+)
 from survform.core.blocks import block_rows, map_blocks, map_parts
 from survform.core.inference import ratio
 from survform.core.newton import Evaluation
 from survform.core.risk import RiskSets
-from survform.core.sandwich import score_spread
+from survform.core.sandwich import spread_of
 
 _SAFE = 300.0  # the largest |linear predictor| whose exponential can be summed and inverted
 _GAP = 50.0  # a row this far below another adds nothing to a risk set that holds both
@@ -76,12 +89,29 @@ class Slots:
 
     def __init__(self, sums: RiskSums, events: Events) -> None:
         self.sums, self.events, tied = sums, events, events.tied
-        self.inverse = ratio(1.0, sums.total, 0.0)
-        logs, u, self.fu, uu, self.fuu, self.ffuu = _efron_sums(sums.tied_total * self.inverse[tied], events)
-        self.u, self.uu = (events.weight.copy(), events.weight.copy()) if len(tied) else (events.weight, events.weight)
-        self.u[tied], self.uu[tied] = u, uu
-        self.loglik = -float(events.weight @ np.log(np.where(events.weight > 0, sums.total, 1.0)) + logs.sum())
+        occupied = bool(sums.total.min(initial=1) > 0)
+        self.inverse = 1 / sums.total if occupied else ratio(1.0, sums.total, 0.0)
+        logs, self.tied_u, self.fu, self.tied_uu, self.fuu, self.ffuu = _efron_sums(
+            sums.tied_total * self.inverse[tied], events
+        )
+        totals = sums.total if occupied else np.where(events.weight > 0, sums.total, 1.0)
+        self.loglik = -float(events.weight @ np.log(totals) + logs.sum())
         self.hazard = Hazard(self.u * self.inverse, self.fu * self.inverse[tied])
+
+    def _in_every_slot(self, tied: Vector) -> Vector:
+        if not len(tied):
+            return self.events.weight
+        sums = self.events.weight.copy()
+        sums[self.events.tied] = tied
+        return sums
+
+    @property
+    def u(self) -> Vector:
+        return self._in_every_slot(self.tied_u)
+
+    @property
+    def uu(self) -> Vector:
+        return self._in_every_slot(self.tied_uu)
 
     def information(self) -> Matrix:
         """The sum over events of the outer product of the risk set's mean, which the information lacks."""
@@ -93,19 +123,30 @@ class Slots:
             outer += gram(self.sums.tied_moments, self.ffuu * square) - mixed - mixed.T
         return outer
 
-    def _blend(self, whole: Vector, tied: Vector) -> Matrix:
-        blend = self.sums.moments * (whole * self.inverse)[:, None]
-        blend[self.events.tied] -= self.sums.tied_moments * (tied * self.inverse[self.events.tied])[:, None]
-        return blend
-
     def mean(self) -> Matrix:
         """(K, p) the mean of x in the risk set, averaged over Efron's denominators."""
-        weight = self.events.weight
-        return self._blend(ratio(self.u, weight, 0.0), self.fu / weight[self.events.tied])
+        return self.means()(slice(None))
+
+    def means(self) -> PerRow:
+        """`mean` as a function of some slots."""
+        weight, tied = self.events.weight, self.events.tied
+        whole, position = ratio(self.u, weight, 0.0) * self.inverse, np.full(len(weight), -1, dtype=np.int32)
+        position[tied] = np.arange(len(tied))
+        less = self.sums.tied_moments * (self.fu / weight[tied] * self.inverse[tied])[:, None]
+
+        def of_slots(slots: Index | slice) -> Matrix:
+            mean = rows_of(self.sums.moments, slots) * whole[slots, None]
+            _subtract_where(mean, less, position[slots])
+            return mean
+
+        return of_slots
 
     def drift(self) -> Matrix:
         """(K, p) minus the derivative of the hazard step by the coefficients."""
-        return self._blend(self.uu * self.inverse, self.fuu * self.inverse[self.events.tied])
+        tied, square = self.events.tied, self.inverse**2
+        drift = self.sums.moments * (self.uu * square)[:, None]
+        drift[tied] -= self.sums.tied_moments * (self.fuu * square[tied])[:, None]
+        return drift
 
     def relief_drift(self) -> Matrix:
         """The same for the relief, in the tied slots."""
@@ -131,9 +172,18 @@ def _efron_sums(share: Vector, events: Events) -> Matrix:
     return sums * (events.weight[events.tied] / count)
 
 
+def _subtract_where(values: Matrix, table: Matrix, positions: Index) -> None:
+    """Subtract table[position] from each row of values whose position is not negative."""
+    if len(table):
+        rows = np.flatnonzero(positions >= 0)
+        values[rows] -= table.take(positions[rows], axis=0)
+
+
 def typical_row(x: Matrix) -> Vector:
-    """A centre for the columns that an outlier cannot drag: the medians of up to about a thousand rows."""
-    return np.median(x[:: max(len(x) // 1000, 1)], axis=0)
+    """A centre that an outlier cannot drag: the median of a sample for each column far from 0, and 0 for the others."""
+    sample = np.sort(x[:: max(len(x) // 1000, 1)], axis=0)
+    low, middle, high = (sample[int(share * (len(sample) - 1))] for share in (0.25, 0.5, 0.75))
+    return np.where(np.abs(middle) > 4 * (high - low), middle, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,13 +213,12 @@ class PartialLikelihood:
         events: Events | None = None,
     ) -> PartialLikelihood:
         """Sort and centre. `centre` and `events` are given where these rows are only a part of the data."""
-        order, ordered = risk.time_order(), np.empty(x.shape)
-        centre = typical_row(x) if centre is None else centre
-        map_blocks(
-            lambda rows: np.subtract(x.take(order[rows], axis=0), centre, out=ordered[rows]),
-            len(x),
-            block_rows(x.shape[1]),
-        )
+        order, centre = risk.time_order(), typical_row(x) if centre is None else centre
+        ordered = gather(x, order)
+        if centre.any():
+            map_blocks(
+                lambda rows: np.subtract(ordered[rows], centre, out=ordered[rows]), len(x), block_rows(x.shape[1])
+            )
         weights, offset, cluster = (None if part is None else part[order] for part in (weights, offset, cluster))
         risk = risk.take(order)
         if events is None:
@@ -182,17 +231,18 @@ class PartialLikelihood:
         if risks is None:
             return Evaluation.impossible(len(beta))
         slots = self.slots(risks)
-        return finish(self.row_terms(risks, slots.hazard), slots, float(self.events.weight @ self.excess(risks)))
+        excess = 0.0 if risks.excess is None else float(self.events.weight @ self.excess(risks))
+        return finish(self.row_terms(risks, slots.hazard), slots, excess)
 
     @cached_property
     def failing(self) -> Vector:
         """(n,) each row's weighted event."""
-        return self.risk.event.astype(float) if self.weights is None else self.weights * self.risk.event
+        return self.risk.event if self.weights is None else self.weights * self.risk.event
 
     @cached_property
     def tied_rows(self) -> Groups:
         """The rows whose events are in tied slots, by position in `events.tied`."""
-        position = np.full(len(self.risk.grid) + 1, -1)
+        position = np.full(len(self.risk.grid) + 1, -1, dtype=np.int32)
         position[self.events.tied + 1] = np.arange(len(self.events.tied))
         return Groups(np.where(self.risk.event, position[self.risk.leave], -1), len(self.events.tied))
 
@@ -236,27 +286,27 @@ class PartialLikelihood:
     def slots(self, risks: Risks) -> Slots:
         return Slots(self.sums(risks), self.events)
 
-    def exposure(self, risks: Risks, step: Matrix, relief: Matrix) -> Matrix:
-        """For each row, the sum of `step` over its time at risk, less `relief` if its event is tied."""
-        exposure = self.risk.accumulate(step, careful=risks.careful)
-        if len(relief):
-            exposure -= np.concatenate([relief, np.zeros((1, *relief.shape[1:]))]).take(self.tied_rows.codes, axis=0)
-        return exposure
+    def exposure(self, risks: Risks, step: Matrix, relief: Matrix) -> PerRow:
+        """For some rows, the sum of `step` over their time at risk, less `relief` if their event is tied."""
+        accumulated = self.risk.accumulator(step, careful=risks.careful)
+        tied = self.tied_rows.codes if len(relief) else None
+        padded = np.concatenate([relief, np.zeros((1, *relief.shape[1:]))])
+        return accumulated if tied is None else lambda rows: accumulated(rows) - padded.take(tied[rows], axis=0)
 
     def expected(self, risks: Risks, hazard: Hazard) -> Vector:
         """(n,) each row's weighted expected number of events."""
-        expected = self.exposure(risks, hazard.step, hazard.relief)
-        expected *= risks.risk
-        return expected
+        return self.exposure(risks, hazard.step, hazard.relief)(slice(None)) * risks.risk
 
     def row_terms(self, risks: Risks, hazard: Hazard, failing: Vector | None = None) -> Evaluation:
         """The rows' share of the evaluation. Summing over rows, not risk sets, avoids a p×p matrix per slot."""
-        expected, failing = self.expected(risks, hazard), self.failing if failing is None else failing
+        exposure, events = (
+            self.exposure(risks, hazard.step, hazard.relief),
+            self.failing if failing is None else failing,
+        )
 
         def block(rows: slice) -> Evaluation:
-            x = self.x[rows]
-            score, gross = (failing[rows] - expected[rows]) @ x, (x.T * expected[rows]) @ x
-            return Evaluation(float(failing[rows] @ risks.eta[rows]), score, gross)
+            x, observed, expected = self.x[rows], events[rows].astype(float), exposure(rows) * risks.risk[rows]
+            return Evaluation(float(observed @ risks.eta[rows]), (observed - expected) @ x, block_gram(x, expected))
 
         p = self.x.shape[1]
         nothing = Evaluation(0.0, np.zeros(p), np.zeros((p, p)))
@@ -271,27 +321,34 @@ class PartialLikelihood:
     def unweighted(self, values: Vector) -> Vector:
         return values if self.weights is None else values / self.weights
 
+    def scores(self, risks: Risks, slots: Slots) -> PerRow:
+        """For some rows, their (rows, p) unweighted shares of the score."""
+        drift, mean = self.exposure(risks, slots.drift(), slots.relief_drift()), slots.means()
+        exposure, risk = self.exposure(risks, slots.hazard.step, slots.hazard.relief), self.unweighted(risks.risk)
+
+        def of_rows(rows: Index | slice) -> Matrix:
+            event, own = self.risk.event[rows], risk[rows]
+            scores = drift(rows) * own[:, None]
+            scores += rows_of(self.x, rows) * (event - own * exposure(rows))[:, None]
+            scores[event] -= mean(self.risk.leave[rows][event] - 1)
+            return scores
+
+        return of_rows
+
     def score_residuals(self, risks: Risks, slots: Slots) -> Matrix:
-        """(n, p) each row's unweighted share of the score."""
-        residuals = self.exposure(risks, slots.drift(), slots.relief_drift())
-        risk, mean = self.unweighted(risks.risk), slots.mean()
-        martingale = self.risk.event - self.unweighted(self.expected(risks, slots.hazard))
-
-        def fill(rows: slice) -> None:
-            block, event = residuals[rows], self.risk.event[rows]
-            block *= risk[rows, None]
-            block += self.x[rows] * martingale[rows, None]
-            block[event] -= mean[self.risk.leave[rows][event] - 1]
-
-        map_blocks(fill, len(self.x), block_rows(self.x.shape[1]))
-        return residuals
+        """(n, p) `scores` for all rows."""
+        return fill_blocks(self.scores(risks, slots), self.x.shape)
 
     def spread(self, beta: Vector) -> tuple[Matrix, int]:
-        return score_spread(self.score_residuals(*self.state(beta)), self.weights, self.cluster)
+        return spread_of(self.scores(*self.state(beta)), self.x.shape, self.weights, self.cluster)
+
+    def design(self) -> Matrix:
+        """The design matrix as it was given."""
+        return self.restore(self.x) + self.centre
 
     def restore(self, values: Matrix) -> Matrix:
         """Per-row values back in the caller's order."""
-        return values.take(self._inverse_order, axis=0)
+        return gather(values, self._inverse_order)
 
     @cached_property
     def _inverse_order(self) -> Index:

@@ -7,7 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Mask, Matrix, Vector, ranges, renumber, running_sum, stable_order
+from survform.core.arrays import (
+    Groups,
+    Index,
+    Mask,
+    Matrix,
+    PerRow,
+    Vector,
+    ranges,
+    renumber,
+    running_sum,
+    stable_order,
+)
 from survform.core.intervals import sum_covering, sum_within
 from survform.core.times import RankedTimes
 
@@ -125,8 +136,8 @@ class RiskSets:
 
     def events(self, weights: Vector | None = None) -> Vector:
         """(K,) the events in each slot."""
-        sums = np.bincount(self.leave, self.event if weights is None else weights * self.event, len(self.grid) + 1)
-        return sums[1:]
+        sums = np.bincount(self.leave[self.event], None if weights is None else weights[self.event], len(self.grid) + 1)
+        return sums[1:].astype(float, copy=False)
 
     @cached_property
     def n_risk(self) -> Vector:
@@ -140,7 +151,13 @@ class RiskSets:
         if careful:
             return sum_covering(self.first, self.leave, weights, len(self.grid))
         sums = self._net(weights)
-        return sums if self.entries is None else np.where(self.n_risk > 0, sums, 0.0)
+        if self.entries is not None:
+            sums[self._empty] = 0
+        return sums
+
+    @cached_property
+    def _empty(self) -> Index:
+        return np.flatnonzero(self._net(None) == 0)
 
     def _net(self, weights: Vector | None) -> Vector:
         sums = self.exits.total(weights)
@@ -159,21 +176,30 @@ class RiskSets:
 
     def accumulate(self, values: Matrix, *, careful: bool = False) -> Matrix:
         """For each row, the sum of `values`, (K,) or (K, p), over the slots in which it is at risk."""
+        return self.accumulator(values, careful=careful)(slice(None))
+
+    def accumulator(self, values: Matrix, *, careful: bool = False) -> PerRow:
+        """`accumulate` as a function of some rows, so that the caller can work in blocks."""
         if careful:
-            return sum_within(self.first, self.leave, values)
-        running = np.zeros((len(values) + 1, *values.shape[1:]))  # code -1 finds the zero at the end
-        running[:-1] = values
+            return sum_within(self.first, self.leave, values).__getitem__
+        running = np.empty((len(values) + 1, *values.shape[1:]))
+        running[:-1], running[-1] = values, 0  # code -1 finds the zero at the end
         running_sum(running[:-1], self.grid.bounds)
-        sums = running.take(self.exits.codes, axis=0)
-        if self.entries is not None:
-            sums -= running.take(self.entries.codes, axis=0)
-        return sums
+        exits, entries = self.exits, self.entries
+
+        def of_rows(rows: Index | slice) -> Matrix:
+            sums = running.take(exits.codes[rows], axis=0)
+            if entries is not None:
+                sums -= running.take(entries.codes[rows], axis=0)
+            return sums
+
+        return of_rows
 
     def cancels(self, weights: Vector, sums: Vector) -> bool:
         """Whether `sums = at_risk(weights)` lost digits to a heavy late entrant, so that `careful` is called for."""
-        if self.entries is None or not (occupied := self.n_risk > 0).any():
+        if self.entries is None or len(self._empty) == len(sums):
             return False
-        sums = sums[occupied]
+        sums = np.delete(sums, self._empty) if len(self._empty) else sums
         return bool(sums.min() <= 0 or np.mean(max(sums.max(), weights.max()) / sums) > _CANCELLATION)
 
     def members(self, slots: Index) -> tuple[Index, Index]:

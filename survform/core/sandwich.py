@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Mask, Matrix, Vector, gram
+from survform.core.arrays import Groups, Index, Mask, Matrix, PerRow, Vector, rows_of
+from survform.core.blocks import block_rows, map_blocks
 from survform.core.linalg import inverse_among, quadratic_form
 from survform.core.newton import Evaluation
 
@@ -14,10 +17,24 @@ def score_spread(scores: Matrix, weights: Vector | None = None, cluster: Index |
 
     `scores` is (n, p) and unweighted. Without `cluster`, each row is its own.
     """
-    weights = np.ones(len(scores)) if weights is None else weights
+    return spread_of(partial(rows_of, scores), scores.shape, weights, cluster)
+
+
+def spread_of(
+    scores: PerRow, shape: tuple[int, ...], weights: Vector | None, cluster: Index | None
+) -> tuple[Matrix, int]:
+    """`score_spread` of scores that are computed a block of rows at a time."""
+
+    def weighted(rows: Index | slice) -> Matrix:
+        return scores(rows) if weights is None else scores(rows) * weights[rows, None]
+
+    def outer(rows: slice) -> Matrix:
+        block = weighted(rows)
+        return block.T @ block
+
     if cluster is None:
-        return gram(scores, weights**2), len(scores)
-    totals = Groups(cluster, int(cluster.max()) + 1).moments(weights, scores)
+        return np.asarray(sum(map_blocks(outer, shape[0], block_rows(shape[1]), combine=sum))), shape[0]
+    totals = Groups(cluster, int(cluster.max()) + 1).sums_of(weighted, shape[1])
     return totals.T @ totals, len(totals)
 
 

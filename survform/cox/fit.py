@@ -105,6 +105,7 @@ def coxph(
     rows = PartialLikelihood.build(
         frame.x, risk, efron=ties == "efron", weights=frame.weights, offset=frame.offset, cluster=units
     )
+    frame = frame.relying_on(rows.design)
     del risk
     likelihood = _exact_likelihood(rows, ties, robust) if ties in EXACT_TIES else rows
     names = [label.name for label in frame.design.labels]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from survform.core.arrays import Index, Mask, Matrix, Vector
+from survform.core.arrays import Index, Mask, Matrix, Vector, fill_blocks
 from survform.core.partial import PartialLikelihood, Risks, Slots
 
 BY_ROW = ("martingale", "deviance", "cox-snell")
@@ -38,6 +38,6 @@ def row_residuals(kind: str, likelihood: PartialLikelihood, risks: Risks, slots:
 def schoenfeld_residuals(likelihood: PartialLikelihood, slots: Slots) -> tuple[Index, Matrix]:
     """The events' positions among the likelihood's rows, by stratum and time, and their residuals."""
     rows = np.flatnonzero(likelihood.risk.event)
-    residuals = likelihood.x.take(rows, axis=0)
-    residuals -= slots.mean().take(likelihood.risk.leave[rows] - 1, axis=0)
-    return rows, residuals
+    mean, slot = slots.means(), likelihood.risk.leave[rows] - 1
+    shape = (len(rows), likelihood.x.shape[1])
+    return rows, fill_blocks(lambda part: likelihood.x.take(rows[part], axis=0) - mean(slot[part]), shape)

@@ -76,10 +76,10 @@ class CoxFit(Regression):
     @cached_property
     def _sample_centre(self) -> tuple[Vector, float]:
         """R's reference: the mean of each column, but 0 for one that holds only -1, 0 and 1; and the mean offset."""
-        frame = self._frame
-        indicator = np.array([np.isin(column, (-1, 0, 1)).all() for column in frame.x.T], dtype=bool)
+        frame, x = self._frame, self._frame.x
+        indicator = np.array([np.isin(column, (-1, 0, 1)).all() for column in x.T], dtype=bool)
         weights = frame.case_weights if frame.surv.start is None else np.ones(frame.n)  # as R has it
-        means = np.where(indicator, 0.0, weights @ frame.x / weights.sum())
+        means = np.where(indicator, 0.0, weights @ x / weights.sum())
         return means, 0.0 if frame.offset is None else float(np.average(frame.offset, weights=frame.weights))
 
     @property

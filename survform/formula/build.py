@@ -232,11 +232,8 @@ def learn_design(request: Request, selection: Selection) -> Design:
 
 def complete(request: Request, selection: Selection, design: Design) -> ModelFrame:
     """Make the columns. The design may come from more data than the selection, as it does for a partition."""
-    terms, values, given = selection.terms, dict(selection.values), dict(selection.given)
+    terms, values, given = selection.terms, selection.values, dict(selection.given)
     x = design.matrix(values, selection.n)
-    plain = {label.name: j for j, label in enumerate(design.labels) if label.name in design.variables}
-    for text, value in values.items():
-        values[text] = x[:, plain[text]] if text in plain and isinstance(value, np.ndarray) else _own(value)
     strata = strata_of(terms, values)
     if strata is not None and design.strata is not None and strata.levels != design.strata:
         strata = Factor(known_codes(strata, design.strata, "strata"), design.strata)
@@ -259,8 +256,8 @@ def complete(request: Request, selection: Selection, design: Design) -> ModelFra
         n=selection.n,
         n_dropped=selection.n_dropped,
         response=selection.response,
-        x=x,
-        values=values,
+        matrix=x,
+        variables={text: _own(value) for text, value in values.items() if text not in design.plain_columns},
         weights=weights,
         offset=offset_of(terms, values),
         strata=strata,

@@ -158,6 +158,12 @@ class Design:
         )
 
     @cached_property
+    def plain_columns(self) -> dict[str, int]:
+        """The numeric variables that stand as columns just as they are."""
+        plain = {text for text, variable in self.variables.items() if variable.levels is None and not variable.width}
+        return {label.name: j for j, label in enumerate(self.labels) if label.name in plain}
+
+    @cached_property
     def _recipes(self) -> list[list[tuple[str, int | None, int | None]]]:
         """For each part of each column: its variable, the level that it indicates, and its column of a basis."""
         positions = {text: {level: i for i, level in enumerate(v.levels or ())} for text, v in self.variables.items()}

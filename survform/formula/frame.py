@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -65,8 +65,8 @@ class ModelFrame:
     n: int
     n_dropped: int  # for missing values, or for having no time at risk
     response: Surv | Value | None
-    x: Matrix
-    values: dict[str, Value]  # each variable of the right side, by its text
+    matrix: Matrix | Callable[[], Matrix]  # see `x`
+    variables: dict[str, Value]  # see `values`; less the numbers that are columns of the matrix
     weights: Vector | None
     offset: Vector | None
     strata: Factor | None
@@ -74,6 +74,21 @@ class ModelFrame:
     id: Index | None
     columns: dict[str, Value]
     arguments: dict[str, str]  # how the user gave weights, subset, cluster and id, for printing
+
+    @property
+    def x(self) -> Matrix:
+        """The (n, p) design matrix."""
+        return self.matrix() if callable(self.matrix) else self.matrix
+
+    def relying_on(self, restore: Callable[[], Matrix]) -> ModelFrame:
+        """Without its own matrix, for a model that keeps a rearranged copy and can `restore` this one from it."""
+        return replace(self, matrix=restore)
+
+    @property
+    def values(self) -> dict[str, Value]:
+        """Each variable of the right side, by its text."""
+        plain = {name: j for name, j in self.design.plain_columns.items() if name not in self.variables}
+        return self.variables | dict(zip(plain, self.x.T[list(plain.values())] if plain else ()))
 
     @property
     def formula(self) -> str:
@@ -117,7 +132,8 @@ class ModelFrame:
         ]
         if not nodes:
             return Factor(np.zeros(self.n, dtype=np.intp), ("all",))
-        factors = [as_factor(self.values[node.text], node.bare) for node in nodes]
+        values = self.values
+        factors = [as_factor(values[node.text], node.bare) for node in nodes]
         return cross([f if n.function == "strata" else named_levels(f, n.bare) for f, n in zip(factors, nodes)], ", ")
 
     def lookup(self, given: Any, name: str) -> Value:
@@ -125,7 +141,7 @@ class ModelFrame:
         scope = self.design.scope(self.source)
         label = given if isinstance(given, str) else name
         known = {source_name(node): node.text for node in self.design.terms.ordinary if node.kind == "name"}
-        if isinstance(given, str) and (text := known.get(given, given)) in self.values:
+        if isinstance(given, str) and (text := known.get(given, given)) in {*self.variables, *self.design.variables}:
             return self.values[text]
         if not isinstance(given, str) and len(given) == self.n != len(self.source):
             value = self.design.scope(pd.DataFrame(index=self.index)).argument(given, name)

@@ -60,6 +60,8 @@ class Factor:
     def used(self) -> Factor:
         """Without the levels that no row has."""
         kept, codes = renumber(self.data + 1, len(self.levels) + 1)
+        if len(kept) - (len(kept) and kept[0] == 0) == len(self.levels):
+            return self
         if len(kept) and kept[0] == 0:
             kept, codes = kept[1:], codes - 1
         numbers = None if self.numbers is None else self.numbers[kept - 1]
@@ -190,4 +192,4 @@ def cross(factors: Sequence[Factor], separator: str, *, first_fastest: bool = Fa
 
 def named_levels(factor: Factor, name: str) -> Factor:
     """Levels such as sex=1."""
-    return replace(factor, levels=tuple(f"{name}={level}" for level in factor.levels), reference=None)
+    return replace(factor, levels=tuple(map(f"{name}=".__add__, factor.levels)), reference=None)
