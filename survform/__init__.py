@@ -2,8 +2,11 @@
 
 from survform import competing, curves, datasets, files, parametric, rates, trial
 from survform.competing import *  # noqa: F403
+from survform.cox.assess import assess
+from survform.cox.cumulative import cumulative_residuals
 from survform.cox.fit import coxph, phreg, stcox
 from survform.cox.result import CoxFit
+from survform.cox.zph import cox_zph
 from survform.curves import *  # noqa: F403
 from survform.errors import ConvergenceWarning, DataError, DataWarning, FormulaError
 from survform.files import *  # noqa: F403
@@ -25,8 +28,11 @@ __all__ = [
     "FormulaError",
     "Summary",
     "anova",
+    "assess",
     "compare",
+    "cox_zph",
     "coxph",
+    "cumulative_residuals",
     "datasets",
     "phreg",
     "stcox",

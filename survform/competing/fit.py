@@ -108,7 +108,7 @@ def finegray(
         frame.x, risk, efron=False, weights=frame.weights, offset=frame.offset, cluster=frame.cluster
     )
     del risk
-    frame = replace(frame, x=np.empty((frame.n, 0)), values={})  # the likelihood's sorted copy is the only one kept
+    frame = frame.relying_on(rows.design)
     start = _cause_specific(rows) if frame.dialect is STATA else None
     likelihood = PseudoLikelihood.build(rows, frame.surv.times, is_censored, group, repeats=are_repeats(frame, robust))
     frame = replace(frame, response=replace(frame.surv, ranks=None))

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Mask, Matrix, Vector, running_sum
+from survform.core.arrays import Groups, Index, Mask, Matrix, PerRow, Vector, running_sum
 from survform.core.risk import Grid, RiskSets
 from survform.core.times import RankedTimes
 
@@ -140,13 +140,18 @@ class SubdistributionSets(RiskSets):
             sums += carried
         return sums
 
-    def accumulate(self, values: Matrix, *, careful: bool = False) -> Matrix:
-        sums = super().accumulate(values)
-        for group, stayers in enumerate(self.stayers):
-            later = lookup(self.remaining(values, group), stayers.codes)
-            later *= by_row(self.carry, later)
-            sums += later
-        return sums
+    def accumulator(self, values: Matrix, *, careful: bool = False) -> PerRow:
+        own = super().accumulator(values)
+        remaining = [self.remaining(values, group) for group in range(len(self.stayers))]
+
+        def of_rows(rows: Index | slice) -> Matrix:
+            sums = own(rows)
+            for stayers, ahead in zip(self.stayers, remaining):
+                later = lookup(ahead, stayers.codes[rows])
+                sums += later * by_row(self.carry[rows], later)
+            return sums
+
+        return of_rows
 
     def remaining(self, values: Matrix, group: int) -> Matrix:
         """The sum of G(t-) * values from each slot to the end of its stratum."""

@@ -149,6 +149,8 @@ class Groups:
     def moments(self, weights: Vector | None, x: Matrix, add_to: Matrix | None = None) -> Matrix:
         """(size, p) sums of weights * x, added in place to `add_to` if that is given."""
         out = np.empty((self.size, x.shape[1])) if add_to is None else add_to
+        if not out.size:
+            return out
         x = np.ascontiguousarray(x)
 
         def fill(part: slice, members: Index, pointers: Index) -> None:

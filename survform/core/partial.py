@@ -6,7 +6,7 @@ weighted by the hazard that they were exposed to. The first and last steps add o
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,9 @@ class Events:
     @classmethod
     def of(cls, count: Vector, weight: Vector, *, efron: bool) -> Events:
         return cls(count, weight, np.flatnonzero(count > 1) if efron else np.zeros(0, dtype=np.intp))
+
+    def take(self, slots: Index) -> Events:
+        return Events(self.count[slots], self.weight[slots], np.flatnonzero(np.isin(slots, self.tied)))
 
 
 @dataclass(frozen=True)
@@ -233,6 +236,11 @@ class PartialLikelihood:
         slots = self.slots(risks)
         excess = 0.0 if risks.excess is None else float(self.events.weight @ self.excess(risks))
         return finish(self.row_terms(risks, slots.hazard), slots, excess)
+
+    def with_offset(self, offset: Vector) -> PartialLikelihood:
+        other = replace(self, offset=offset)
+        other.__dict__["tied_rows"] = self.tied_rows
+        return other
 
     @cached_property
     def failing(self) -> Vector:

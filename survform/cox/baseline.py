@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -95,18 +96,23 @@ def variance_root(variance: Matrix) -> Matrix:
     return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
 
 
-def product_limit_steps(likelihood: PartialLikelihood, risks: Risks, slots: Slots) -> Vector:
-    """Kalbfleisch and Prentice's log survival steps: the -a at which Σ w r / (1 - exp(-a r)) is the total risk."""
-    event, size = likelihood.risk.event, len(risks.total)
-    slot, weighted = likelihood.risk.leave[event] - 1, risks.risk[event]
-    risk, emptied = likelihood.unweighted(risks.risk)[event], likelihood.events.count == likelihood.risk.n_risk
-    a = likelihood.events.weight * slots.inverse
-    for _ in range(100):  # the left side is convex and falling, so Newton's method climbs from Breslow's step
-        dead = -np.expm1(-a[slot] * risk)
-        surplus = np.bincount(slot, weighted / dead, size) - risks.total
-        slope = np.bincount(slot, weighted / dead * (a[slot] * risk * (1 - dead) / dead), size)
-        step = np.divide(surplus, slope, out=np.zeros(size), where=~emptied & (slope > 0))
+def product_limit_steps(failing: Callable[[Vector], Matrix], slots: Slots, n_risk: Vector) -> Vector:
+    """Kalbfleisch and Prentice's log survival steps: the -a at which `failing_sums` reaches the total risk."""
+    emptied, a = slots.events.count == n_risk, slots.events.weight * slots.inverse
+    for _ in range(100):  # the sum is convex and falling, so Newton's method climbs from Breslow's step
+        reached, slope = failing(a)
+        step = np.divide(reached - slots.sums.total, slope, out=np.zeros(len(a)), where=~emptied & (slope > 0))
         a = a * (1 + step)
-        if np.abs(step).max() < 1e-13:
+        if np.abs(step).max() < 1e-12:
             break
     return np.where(emptied, -np.inf, -a)
+
+
+def failing_sums(rows: PartialLikelihood, risks: Risks, a: Vector) -> Matrix:
+    """(2, K) the sum over each slot's events of w r / (1 - exp(-a r)), and minus its derivative by log a."""
+    event = rows.risk.event
+    slot, weighted = rows.risk.leave[event] - 1, risks.risk[event]
+    hazard = a[slot] * rows.unweighted(risks.risk)[event]
+    dead = -np.expm1(-hazard)
+    terms = (weighted / dead, weighted / dead * (hazard * (1 - dead) / dead))
+    return np.array([np.bincount(slot, term, len(a)) for term in terms], dtype=float)

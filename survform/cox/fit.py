@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,10 @@ from survform.core.newton import MAX_ITER, Maximum, evaluate, maximize
 from survform.core.partial import PartialLikelihood
 from survform.core.risk import RiskSets
 from survform.cox.exact import DiscreteLikelihood, MarginalLikelihood
+from survform.cox.firth import FirthFit, FirthLikelihood
+from survform.cox.frailty import fit_frailty
 from survform.cox.result import EXACT_TIES, CoxFit
+from survform.cox.varying import VaryingFit, VaryingLikelihood, transforms_of
 from survform.dialects import Dialect, get_dialect, in_dialect
 from survform.errors import DataError, choose, listing
 from survform.formula.build import model_frame
@@ -21,7 +25,7 @@ from survform.formula.frame import ModelFrame, Needs, Request
 from survform.results.base import describe
 from survform.results.fitting import Likelihood, clusters_of, robust_variance, warn_aliased, warn_unconverged, watched
 
-_NEEDS = Needs("coxph", specials=("strata", "cluster", "offset"), intercept="implied", events=True)
+_NEEDS = Needs("coxph", specials=("strata", "cluster", "offset", "tt", "frailty"), intercept="implied", events=True)
 _TIES = {"exactp": "discrete", "exactm": "marginal"} | {name: name for name in ("efron", "breslow", *EXACT_TIES)}
 
 
@@ -33,6 +37,8 @@ def coxph(
     id: Any = None,
     cluster: Any = None,
     robust: bool | None = None,
+    tt: Any = None,
+    firth: bool = False,
     init: Any = None,
     max_iter: int = MAX_ITER,
     weights: Any = None,
@@ -48,7 +54,7 @@ def coxph(
     ----------
     formula : str
         ``Surv(time, event) ~ terms`` or ``Surv(start, stop, event) ~ terms``. The terms may include ``strata()``,
-        ``cluster()`` and ``offset()``.
+        ``cluster()``, ``offset()``, ``tt()`` for an effect that changes with time, and ``frailty()``.
     data : data frame
         A pandas or polars frame, an Arrow table or a dict of columns.
     ties : {"efron", "breslow", "discrete", "marginal"}, optional
@@ -59,6 +65,11 @@ def coxph(
         Groups of dependent rows, for a robust variance.
     robust : bool, optional
         Use the sandwich variance. By default it is on with clusters, fractional weights or repeated events.
+    tt : function, str or list, optional
+        What ``tt(x)`` is at time t: a function of the arrays x and t, or an expression such as "x * log(t)". A list
+        gives one for each ``tt()`` term.
+    firth : bool
+        Add Firth's penalty, which keeps every estimate finite. The limits are then from the profile likelihood.
     init : sequence or dict, optional
         Start values of the coefficients. Tests stay tests against 0.
     max_iter : int
@@ -99,19 +110,32 @@ def coxph(
         raise ValueError(f"max_iter={max_iter!r} must be a whole number, 0 or more.")
     request = Request(formula, _NEEDS, defaults, weights, subset, env, na_action, timefix, cluster, id)
     frame = model_frame(request, data)
-    robust = _robust_by_default(frame) if robust is None else robust
-    risk = RiskSets.build(frame.surv.times, frame.surv.event, frame.strata_codes)
-    units = clusters_of(frame) if robust else None
+    varying, shared = (bool(frame.design.terms.special(name)) for name in ("tt", "frailty"))
+    if robust is None:
+        robust = frame.cluster is not None or (not shared and _robust_by_default(frame))
+    _check_together(frame, {"tt()": varying, "frailty()": shared, "firth=True": firth}, robust, ties, tt)
     rows = PartialLikelihood.build(
-        frame.x, risk, efron=ties == "efron", weights=frame.weights, offset=frame.offset, cluster=units
+        frame.x,
+        RiskSets.build(frame.surv.times, frame.surv.event, frame.strata_codes),
+        efron=ties == "efron",
+        weights=frame.weights,
+        offset=frame.offset,
+        cluster=clusters_of(frame) if robust else None,
     )
-    frame = frame.relying_on(rows.design)
-    del risk
-    likelihood = _exact_likelihood(rows, ties, robust) if ties in EXACT_TIES else rows
-    names = [label.name for label in frame.design.labels]
-    maximum, null = search(likelihood, names, init, max_iter, defaults)
+    frame, labels = frame.relying_on(rows.design), frame.design.labels
+    with_ties = partial(_with_ties, ties, robust)
+    likelihood, result = with_ties(rows), CoxFit
+    if varying:
+        likelihood = expanded = VaryingLikelihood(rows, labels, transforms_of(frame, tt, env), with_ties)
+        labels, result = expanded.labels, VaryingFit
+    names = [label.name for label in labels]
+    if firth and names:
+        likelihood, result = FirthLikelihood(rows, evaluate(rows, np.zeros(len(names))).estimable()), FirthFit
+    maximum, null = search(likelihood, names, init, max_iter, None if shared or firth else defaults.cox_gconv)
+    if shared:
+        return fit_frailty(frame, rows, maximum, null, ties, max_iter)
     variance = robust_variance(likelihood, maximum, frame) if robust and names else None
-    return CoxFit(frame, describe(frame), frame.design.labels, likelihood, maximum, null, variance, ties, rows)
+    return result(frame, describe(frame), labels, likelihood, maximum, null, variance, ties, rows)
 
 
 @in_dialect(coxph, "stata")
@@ -153,11 +177,26 @@ def _tie_method(ties: str | None, dialect: Dialect) -> str:
 
 def _robust_by_default(frame: ModelFrame) -> bool:
     repeated = frame.id is not None and np.bincount(frame.id[frame.surv.event]).max() > 1
-    return bool(frame.cluster is not None or frame.fractional_weights or repeated)
+    return bool(frame.fractional_weights or repeated)
 
 
-def _exact_likelihood(rows: PartialLikelihood, ties: str, robust: bool) -> Likelihood:
-    if not (rows.events.count > 1).any():
+def _check_together(frame: ModelFrame, extensions: dict[str, bool], robust: bool, ties: str, tt: Any) -> None:
+    chosen = [name for name, wanted in extensions.items() if wanted]
+    if tt is not None and "tt()" not in chosen:
+        raise ValueError("tt= is given, but the formula has no tt() term. Add one, as in ~ age + tt(age).")
+    if len(chosen) > 1:
+        raise ValueError(f"{chosen[0]} and {chosen[1]} cannot be combined; choose one.")
+    if chosen and chosen != ["tt()"]:
+        if ties in EXACT_TIES:
+            raise ValueError(f"{chosen[0]} needs ties='efron' or ties='breslow'.")
+        if robust:
+            raise ValueError(f"{chosen[0]} has no robust variance. Leave out the clusters, or pass robust=False.")
+    if extensions["frailty()"] and frame.fractional_weights:
+        raise DataError("a frailty's likelihood counts each group's events, so the weights must be whole numbers.")
+
+
+def _with_ties(ties: str, robust: bool, rows: PartialLikelihood) -> Likelihood:
+    if ties not in EXACT_TIES or not (rows.events.count > 1).any():
         return rows
     if rows.weights is not None and (rows.weights != 1).any():
         raise DataError(f"ties={ties!r} takes no weights. Repeat each row by its weight, or use ties='efron'.")
@@ -167,7 +206,7 @@ def _exact_likelihood(rows: PartialLikelihood, ties: str, robust: bool) -> Likel
 
 
 def search(
-    likelihood: Likelihood, names: Sequence[str], init: Any, max_iter: int, dialect: Dialect
+    likelihood: Likelihood, names: Sequence[str], init: Any, max_iter: int, gconv: float | None
 ) -> tuple[Maximum, Maximum]:
     """The maximum and the null model, with warnings about columns that are aliased or run to infinity."""
     zero, nobody = np.zeros(len(names)), np.zeros(len(names), dtype=bool)
@@ -181,7 +220,7 @@ def search(
         at_start = first if init is None else evaluate(objective, start)
         if not at_start.finite:
             raise ValueError("the likelihood overflows at init; give values nearer to 0.")
-        maximum = maximize(objective, start, free=free, first=at_start, max_iter=max_iter, gconv=dialect.cox_gconv)
+        maximum = maximize(objective, start, free=free, first=at_start, max_iter=max_iter, gconv=gconv)
     if max_iter:
         warn_unconverged(names, maximum, "firth=True gives finite estimates.")
     return maximum, Maximum(zero, first, nobody, (first.loglik,), True, nobody)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,21 @@ import pandas as pd
 from survform.core.arrays import Index, Matrix, Vector
 from survform.core.concordance import Concordance, concordance
 from survform.core.counts import Counts
-from survform.core.inference import safe_exp
 from survform.core.partial import Events, PartialLikelihood, Risks, Slots
 from survform.core.risk import RiskSets
 from survform.core.steps import CONF_TYPES
-from survform.cox.baseline import METHODS, Baseline, product_limit_steps
+from survform.cox import adjusted, inspection, prediction
+from survform.cox.baseline import METHODS, Baseline, failing_sums, product_limit_steps
 from survform.cox.residuals import BY_COEFFICIENT, BY_EVENT, BY_ROW, row_residuals, schoenfeld_residuals
-from survform.errors import DataError, choose, counted, probability
-from survform.formula import response
-from survform.formula.design import NewRows
+from survform.errors import ConvergenceWarning, choose, listing, probability, warn
 from survform.formula.values import numeric
-from survform.memory import require_memory
 from survform.report import cox as layouts
 from survform.report.summary import Summary
 from survform.results.curves import Curves
 from survform.results.regression import Regression
+
+if TYPE_CHECKING:
+    from survform.cox.frailty import Frailty
 
 EXACT_TIES = ("discrete", "marginal")
 
@@ -123,44 +123,36 @@ class CoxFit(Regression):
         The first two are relative to covariates of 0. With `centered`, they are relative to the sample's means, as with
         R's ``reference="sample"``. A row with a missing value gets NaN.
         """
-        kind = choose("kind", kind, ("lp", "risk", "expected"))
         self._require("a prediction")
-        if kind == "expected" and newdata is None:
-            return self.residuals("cox-snell").rename(kind)
-        if newdata is None:
-            eta, index = self._linear_predictor(self._frame.x, self._frame.offset), self._frame.index
-        else:
-            new = self._frame.design.new_rows(newdata, with_strata=kind == "expected")
-            if kind == "expected":
-                return self._per_row(self._expected(new), kind, new.index)
-            eta, index = np.where(new.complete, self._linear_predictor(new.x, new.offset), np.nan), new.index
-        if centered:
-            eta = eta - self._sample_centre[0] @ self._beta - self._mean_offset
-        return self._per_row(eta if kind == "lp" else safe_exp(eta), kind, index)
+        return prediction.predict(self, newdata, choose("kind", kind, ("lp", "risk", "expected")), centered)
 
-    def _expected(self, new: NewRows) -> Vector:
-        call, baseline = self._frame.surv.call, self._baseline(None)
-        call = replace(call, parts={part: node for part, node in call.parts.items() if part != "event"})
-        times = {part: numeric(value, part) for part, value in response.read_columns(new.scope, call).items()}
-        strata = None if new.strata is None else np.maximum(new.strata, 0)
-        cumhaz = {part: np.where(np.isnan(t), np.nan, baseline.cumulative(strata, t)) for part, t in times.items()}
-        risk = safe_exp(self._linear_predictor(new.x - self._partial.centre, new.offset))
-        return np.where(new.complete, risk * (cumhaz["stop"] - cumhaz.get("start", 0.0)), np.nan)
+    @property
+    def _centre(self) -> Vector:
+        """The covariates that the baseline is held at."""
+        return self._partial.centre
+
+    def _method(self, method: str | None) -> str:
+        fitted = "efron" if self._ties == "efron" else "breslow"
+        return (self._dialect.cox_survival or fitted) if method is None else choose("method", method, METHODS)
 
     def _baseline(self, method: str | None) -> Baseline:
-        fitted = "efron" if self._ties == "efron" else "breslow"
-        method = (self._dialect.cox_survival or fitted) if method is None else choose("method", method, METHODS)
-        (risks, slots), rows = self._state, self._partial
-        if (method == "efron") != (fitted == "efron"):
+        method, (risks, slots), rows = self._method(method), self._state, self._partial
+        if (method == "efron") != (self._ties == "efron"):
             rows = replace(rows, events=Events.of(rows.events.count, rows.events.weight, efron=method == "efron"))
             slots = rows.slots(risks)
         baseline = Baseline.of(rows.risk.grid, slots, rows.excess(risks))
         if method != "kalbfleisch-prentice":
             return baseline
+        steps = product_limit_steps(partial(failing_sums, rows, risks), slots, rows.risk.n_risk)
+        return baseline.product_limit(slots, steps, self._reference_eta)
+
+    @property
+    def _reference_eta(self) -> float:
         x, offset = self._sample_centre
-        return baseline.product_limit(
-            slots, product_limit_steps(rows, risks, slots), float((x - rows.centre) @ self._beta) + offset
-        )
+        return float((x - self._centre) @ self._beta) + offset
+
+    def _baseline_with_errors(self, method: str | None) -> Baseline:
+        return self._baseline(method)
 
     def basehaz(self, *, centered: bool = False, method: str | None = None) -> pd.DataFrame:
         """The baseline at each event time: `[stratum] time hazard cumhaz cumhaz_std_error survival`.
@@ -168,12 +160,7 @@ class CoxFit(Regression):
         It is for covariates of 0 or, with `centered`, at R's reference. `method` is as in `survfit`.
         """
         self._require("the baseline hazard")
-        x, offset = self._sample_centre if centered else (np.zeros(len(self._beta)), 0.0)
-        x, baseline = x - self._partial.centre, self._baseline(method)
-        table = pd.DataFrame(baseline.columns(None, x, float(x @ self._beta) + offset, self._variance))
-        if (strata := self._frame.design.strata) is not None:
-            table.insert(0, "stratum", np.array(strata, dtype=object)[baseline.grid.stratum])
-        return table
+        return prediction.baseline_table(self, self._baseline_with_errors(method), centered)
 
     @cached_property
     def _counts(self) -> tuple[Counts, Index]:
@@ -191,36 +178,75 @@ class CoxFit(Regression):
         `newdata` lacks the variables of ``strata()``, each row gets a curve in every stratum.
         """
         self._require("a survival curve")
-        conf_type = choose("conf_type", conf_type or self._dialect.conf_type, CONF_TYPES)
-        groups, x, offset, strata = self._profiles(newdata)
-        counts, sizes = self._counts
-        points = int(np.diff(counts.grid.bounds)[strata].sum())
-        advice = "Pass fewer rows as newdata, round the times before the fit, or use average_curves() or predict()."
-        require_memory(14 * points, f"{counted(len(x), 'curve')} with {points:,} points in all", advice)
-        x, baseline = x - self._partial.centre, self._baseline(method)
-        eta = self._linear_predictor(x, offset)
-        curves = tuple(baseline.curve(counts, sizes[s], s, x[i], eta[i], self._variance) for i, s in enumerate(strata))
-        return Curves(
-            tuple(groups), curves, "Cox model", self._study, self._dialect, conf_type, probability("level", level)
+        return prediction.curves(self, newdata, method, self._conf_type(conf_type), probability("level", level))
+
+    def _conf_type(self, conf_type: str | None) -> str:
+        return choose("conf_type", conf_type or self._dialect.conf_type, CONF_TYPES)
+
+    def average_curves(
+        self,
+        by: Any = None,
+        *,
+        standardize: bool = False,
+        method: str | None = None,
+        conf_type: str | None = None,
+        level: float = 0.95,
+    ) -> Curves:
+        """The mean predicted curve of each group's members or, standardized, of everyone placed in each group.
+
+        `by` is a column, an expression or a list of them; to standardize, it must name columns that the model uses. The
+        limits take the covariates as given. The other arguments are those of `survfit`.
+        """
+        self._require("an average curve")
+        return adjusted.average_curves(
+            self, by, standardize, method, self._conf_type(conf_type), probability("level", level)
         )
 
-    def _profiles(self, newdata: Any) -> tuple[list[Any], Matrix, Vector, Index]:
-        """The label, covariates, offset and stratum of each curve."""
-        design, strata = self._frame.design, None
-        if newdata is None:
-            groups, x, offset = ["all"], self._sample_centre[0][None, :], np.array([self._sample_centre[1]])
-        else:
-            new = design.new_rows(newdata, with_strata=design.has_strata(newdata))
-            if not len(new.x):
-                raise DataError("newdata has no rows; give one row for each curve.")
-            groups, x, offset, strata = list(new.index), new.x, np.where(new.complete, new.offset, np.nan), new.strata
-        if strata is not None or design.strata is None:
-            return groups, x, offset, np.zeros(len(x), dtype=np.intp) if strata is None else np.maximum(strata, 0)
-        count = len(design.strata)
-        groups = [
-            stratum if newdata is None else f"{group}, {stratum}" for group in groups for stratum in design.strata
-        ]
-        return groups, np.repeat(x, count, axis=0), np.repeat(offset, count), np.tile(np.arange(count), len(x))
+    @property
+    def frailty(self) -> Frailty:
+        """The random effect of a model with ``frailty()``: `variance`, `std_error`, `p_value` and `effects`."""
+        raise AttributeError("this model has no frailty; add a term such as frailty(id) to the formula.")
+
+    def effect(
+        self, variable: str, values: Any = None, *, reference: float | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The hazard ratio along a numeric column, through every term made from it, such as a spline.
+
+        The columns are `x hazard_ratio conf_low conf_high reference`. By default `values` span the data, and the
+        ratio is against the median.
+        """
+        self._require("the hazard ratio along a covariate")
+        return inspection.effect_table(self, variable, values, reference, probability("level", level))
+
+    def plot_effect(self, variable: str, ax: Any = None, *, reference: float | None = None, level: float = 0.95) -> Any:
+        """Draw `effect`, over a rug of the observed values."""
+        from survform.plot.checks import effect_plot
+
+        table = self.effect(variable, reference=reference, level=level)
+        return effect_plot(table, variable, numeric(self._frame.lookup(variable, "variable"), variable), level, ax)
+
+    def plot_residuals(
+        self, kind: str = "martingale", ax: Any = None, *, by: Any = None, terms: Any = None, df: int = 5
+    ) -> Any:
+        """Plot "martingale" or "deviance" residuals with a smooth of `df` parameters, or "dfbeta" or "dfbetas".
+
+        They are drawn against `by`: by default the linear predictor or, for the last two, the row's position. Those two
+        get a panel for each coefficient of `terms`, with the most influential rows named.
+        """
+        return inspection.plot_residuals(self, kind, by, terms, df, ax)
+
+    def plot_baseline(self, ax: Any = None, *, log_time: bool = False) -> Any:
+        """Plot each stratum's log cumulative baseline hazard. Parallel curves mean proportional hazards."""
+        self._require("the baseline hazard")
+        return inspection.plot_baseline(self, log_time, ax)
+
+    def _chosen(self, terms: Any) -> list[int]:
+        """The estimated coefficients that these names of terms or coefficients stand for; all by default."""
+        wanted = list(self._terms) if terms is None else list(np.atleast_1d(terms))
+        for name in wanted:
+            if name not in self._terms and name not in self._names:
+                raise ValueError(f"{str(name)!r} is not a term of this fit, which has {listing(self._terms, 12)}.")
+        return [j for j, label in enumerate(self._labels) if self._free[j] and {label.term, label.name} & set(wanted)]
 
     def _facts(self, level: float) -> layouts.CoxFacts:
         return layouts.CoxFacts(
@@ -253,3 +279,13 @@ class CoxFit(Regression):
 
     def _brief(self) -> Summary:
         return Summary(layouts.r_print(self._facts(0.95))) if self._dialect.name == "r" else self.summary()
+
+
+def checked_fit(fit: Any, function: str, *, scores: bool = False) -> CoxFit:
+    """The argument of a function that checks a Cox model."""
+    if not isinstance(fit, CoxFit):
+        raise TypeError(f"{function} takes the result of coxph, stcox or phreg, not {type(fit).__name__}.")
+    fit._require(function, scores=scores)
+    if fit._maximum.diverging.any():
+        warn(f"an estimate of this fit is infinite, so {function} cannot be trusted.", ConvergenceWarning)
+    return fit

@@ -14,7 +14,7 @@ from survform.core.arrays import Index, Matrix, Vector
 from survform.dialects import Dialect
 from survform.errors import DataError
 from survform.formula.checks import RowChecks
-from survform.formula.design import Design, source_name
+from survform.formula.design import Design, NewRows, source_name
 from survform.formula.response import Surv
 from survform.formula.source import Source
 from survform.formula.syntax import Node
@@ -102,6 +102,25 @@ class ModelFrame:
     @cached_property
     def index(self) -> pd.Index:
         return self.source.index[self.rows]
+
+    @property
+    def positions(self) -> Index:
+        """Where each row in use stands in the user's table."""
+        return np.arange(len(self.source))[self.rows]
+
+    @property
+    def columns_in_use(self) -> list[str]:
+        """The columns of the user's table that the covariates, strata and offsets are made from."""
+        nodes = (node for node in self.design.terms.variables if node.function not in ("cluster", "frailty"))
+        names = (self.source.find(part.value) for node in nodes for part in node.walk() if part.kind == "name")
+        return list(dict.fromkeys(filter(None, names)))
+
+    def with_values_of(self, row: int, names: list[str]) -> NewRows:
+        """The rows in use as new data, all with the values that one of them has in the named columns."""
+        table = self.source.frame().rename(columns=str).iloc[self.rows]
+        if not np.allclose(self.design.new_rows(table).x, self.x):
+            raise DataError("the table has been changed since the fit. Fit the model again.")
+        return self.design.new_rows(table.assign(**{name: table[name].iloc[[row] * self.n].array for name in names}))
 
     @property
     def checks(self) -> RowChecks:

@@ -6,6 +6,7 @@ import textwrap
 from typing import Any
 
 import matplotlib.pyplot as plt
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 # Okabe and Ito's colour-blind palette. Each colour also has its own dash, so that a grey print still tells them apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
@@ -28,6 +29,14 @@ def plain(label: object, width: int | None = None) -> str:
     """A label that matplotlib will neither read as maths nor, for its leading underscore, leave out of a legend."""
     text = str(label) if width is None else textwrap.fill(str(label), width)
     return "\u200b" * text.startswith("_") + text.replace("$", r"\$")
+
+
+def ratio_axis(ax: Any, axis: Any, spread: float) -> None:
+    """Make one axis logarithmic, with plain numbers at ticks that suit the ratio of its ends."""
+    (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log")
+    axis.set_major_locator(MaxNLocator(5) if spread < 6 else LogLocator(subs=(1, 2, 5) if spread < 200 else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def new_axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Any:

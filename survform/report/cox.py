@@ -72,13 +72,16 @@ def _r_counts(study: Study, indent: str) -> Text:
 
 
 def _r_frailty(facts: CoxFacts) -> list[Block]:
-    if (frailty := facts.frailty) is None:
+    if facts.frailty is None:
         return []
+    return [Text(f"Marginal log likelihood= {r_number(facts.llf)}"), *frailty_blocks(facts.frailty)]
+
+
+def frailty_blocks(frailty: FrailtyFacts) -> list[Block]:
     variance = f"{r_number(frailty.variance, 4)}  (se = {r_number(frailty.std_error, 4)} )"
     lines = (
         f"Gamma frailty for {frailty.group}, {frailty.n_groups} groups",
         f"Variance of random effect= {variance if frailty.variance else '0  (at the boundary)'}",
-        f"Marginal log likelihood= {r_number(facts.llf)}",
         f"LR test of no frailty= {r_number(frailty.statistic, decimals=2)},   p={r_pvalue(frailty.p_value, 3)}",
     )
     return [Text("\n".join(lines)), BLANK]
@@ -133,7 +136,11 @@ def stata_summary(facts: CoxFacts, classic: bool, hr: bool) -> list[Block]:
         blocks.append(Text(f"Strata variable: {study.strata}"))
     if frailty := facts.frailty:
         blocks.append(Text(f"Gamma shared frailty\nGroup variable: {frailty.group} ({frailty.n_groups:,} groups)"))
-    blocks += [BLANK, stata.st_fields(study, facts.llf, facts.tests, estimates.robust, classic), BLANK]
+    blocks += [
+        BLANK,
+        stata.st_fields(study, facts.llf, facts.tests, estimates.robust, classic, wald=bool(frailty)),
+        BLANK,
+    ]
 
     varying = [j for j, label in enumerate(estimates.labels) if label.parts[0].special == "tt"]
     main = [j for j in range(len(estimates.labels)) if j not in varying]
@@ -151,6 +158,7 @@ def stata_summary(facts: CoxFacts, classic: bool, hr: bool) -> list[Block]:
         blocks.append(Text("Note: Variables in tvc equation interacted with a function of _t."))
     if frailty:
         test = f"chibar2(01) = {fixed(frailty.statistic, 2)}"
+        blocks.append(Text("Note: Standard errors are conditional on theta."))
         blocks.append(Text(f"LR test of theta=0: {test:<34} Prob >= chibar2 = {fixed(frailty.p_value, 3)}"))
     return blocks + facts.notes
 

@@ -118,8 +118,9 @@ class Regression(Result):
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the coefficients and of any other parameters."""
-        names, free = self._names + self._other_names, self._maximum.free
-        variance = np.where(np.outer(free, free), self._variance, np.nan)[: len(names), : len(names)]
+        names = self._names + self._other_names
+        free = self._maximum.free[: len(names)]
+        variance = np.where(np.outer(free, free), self._variance[: len(names), : len(names)], np.nan)
         return pd.DataFrame(variance, index=names, columns=names)
 
     def conf_int(self, *, level: float = 0.95) -> pd.DataFrame:
@@ -247,7 +248,8 @@ class Regression(Result):
         if not tested.any():
             return 0.0, 0
         if kind == "wald":
-            return quadratic_form(self._estimate[tested], self._variance[np.ix_(tested, tested)])
+            columns = np.flatnonzero(tested)
+            return quadratic_form(self._estimate[columns], self._variance[np.ix_(columns, columns)])
         smaller = self._refit(dropped)
         if kind == "lr":
             statistic = max(2 * (self.llf - self._loglik(smaller)), 0.0)

@@ -1,0 +1,90 @@
+"""What a fitted Cox model predicts for given covariates."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Index, Matrix, Vector
+from survform.core.inference import safe_exp
+from survform.cox.baseline import Baseline
+from survform.errors import DataError, counted
+from survform.formula import response
+from survform.formula.design import NewRows
+from survform.formula.values import numeric
+from survform.memory import require_memory
+from survform.results.curves import Curves
+
+if TYPE_CHECKING:
+    from survform.cox.result import CoxFit
+
+
+def predict(fit: CoxFit, newdata: Any, kind: str, centered: bool) -> pd.Series:
+    frame = fit._frame
+    if newdata is None:
+        if kind == "expected":
+            return fit.residuals("cox-snell").rename(kind)
+        eta, index = fit._linear_predictor(frame.x, frame.offset), frame.index
+    else:
+        new = frame.design.new_rows(newdata, with_strata=kind == "expected")
+        if kind == "expected":
+            return fit._per_row(_expected(fit, new), kind, new.index)
+        eta, index = np.where(new.complete, fit._linear_predictor(new.x, new.offset), np.nan), new.index
+    if centered:
+        eta = eta - fit._sample_centre[0] @ fit._beta - fit._mean_offset
+    return fit._per_row(eta if kind == "lp" else safe_exp(eta), kind, index)
+
+
+def _expected(fit: CoxFit, new: NewRows) -> Vector:
+    call, baseline = fit._frame.surv.call, fit._baseline("efron" if fit.ties == "efron" else "breslow")
+    call = replace(call, parts={part: node for part, node in call.parts.items() if part != "event"})
+    times = {part: numeric(value, part) for part, value in response.read_columns(new.scope, call).items()}
+    strata = None if new.strata is None else np.maximum(new.strata, 0)
+    cumhaz = {part: np.where(np.isnan(t), np.nan, baseline.cumulative(strata, t)) for part, t in times.items()}
+    risk = safe_exp(fit._linear_predictor(new.x - fit._centre, new.offset))
+    with np.errstate(invalid="ignore"):
+        return np.where(new.complete, risk * (cumhaz["stop"] - cumhaz.get("start", 0.0)), np.nan)
+
+
+def baseline_table(fit: CoxFit, baseline: Baseline, centered: bool) -> pd.DataFrame:
+    x, offset = fit._sample_centre if centered else (np.zeros(len(fit._beta)), 0.0)
+    x = x - fit._centre
+    table = pd.DataFrame(baseline.columns(None, x, float(x @ fit._beta) + offset, fit._variance))
+    if (strata := fit._frame.design.strata) is not None:
+        table.insert(0, "stratum", np.array(strata, dtype=object)[baseline.grid.stratum])
+    return table
+
+
+def curves(fit: CoxFit, newdata: Any, method: str | None, conf_type: str, level: float) -> Curves:
+    groups, x, offset, strata = _profiles(fit, newdata)
+    counts, sizes = fit._counts
+    points = int(np.diff(counts.grid.bounds)[strata].sum())
+    advice = "Pass fewer rows as newdata, round the times before the fit, or use average_curves() or predict()."
+    require_memory(14 * points, f"{counted(len(x), 'curve')} with {points:,} points in all", advice)
+    x, baseline = x - fit._centre, fit._baseline_with_errors(method)
+    eta = fit._linear_predictor(x, offset)
+    made = tuple(
+        baseline.curve(counts, sizes[s], s, x[i], eta[i], fit._variance) for i, s in enumerate(strata.tolist())
+    )
+    return Curves(tuple(groups), made, "Cox model", fit._study, fit._dialect, conf_type, level)
+
+
+def _profiles(fit: CoxFit, newdata: Any) -> tuple[list[Any], Matrix, Vector, Index]:
+    """The label, covariates, offset and stratum of each curve."""
+    design, strata = fit._frame.design, None
+    if newdata is None:
+        groups, x, offset = ["all"], fit._sample_centre[0][None, :], np.array([fit._sample_centre[1]])
+    else:
+        new = design.new_rows(newdata, with_strata=design.has_strata(newdata))
+        if not len(new.x):
+            raise DataError("newdata has no rows; give one row for each curve.")
+        groups, x, offset, strata = list(new.index), new.x, np.where(new.complete, new.offset, np.nan), new.strata
+    if strata is not None or design.strata is None:
+        return groups, x, offset, np.zeros(len(x), dtype=np.intp) if strata is None else np.maximum(strata, 0)
+    count = len(design.strata)
+    require_memory(len(x) * count * (x.shape[1] + 50), "a curve in every stratum", "Give newdata the strata's columns.")
+    groups = [stratum if newdata is None else f"{group}, {stratum}" for group in groups for stratum in design.strata]
+    return groups, np.repeat(x, count, axis=0), np.repeat(offset, count), np.tile(np.arange(count), len(x))
