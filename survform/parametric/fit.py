@@ -17,7 +17,8 @@ from survform.formula.values import numeric
 from survform.parametric.likelihood import RowLikelihood
 from survform.parametric.model import Model, choose_model
 from survform.parametric.outcomes import Outcomes
-from survform.parametric.result import ParametricFit, ancillary_names
+from survform.parametric.result import ParametricFit
+from survform.parametric.ancillary import ancillary_names
 from survform.parametric.search import MAX_ITER, ModelLikelihood, Search
 from survform.parametric.totals import Totals
 from survform.report.facts import Study
@@ -221,7 +222,7 @@ def estimate(
         )
     if design.terms.intercept and maximum.diverging[1:].any():
         maximum = replace(maximum, diverging=np.append(False, maximum.diverging[1:]))  # it only follows the others
-    remedy = "Look for a group with no events, or try a distribution with fewer parameters."
+    remedy = f"Look for a group with no events, or try another distribution than {likelihood.model.distribution.name!r}."
     with np.errstate(all="ignore"):
         warn_unconverged(names, maximum, remedy)
         variance = robust_variance(likelihood, maximum, frame) if robust else None

@@ -49,7 +49,7 @@ class RowLikelihood:
 
     @property
     def _block(self) -> int:
-        return block_rows(len(self.columns) + 10)
+        return block_rows(len(self.columns) + 5)
 
     def __call__(self, params: Vector) -> Evaluation:
         return self._total(params, constant=False)
@@ -64,7 +64,7 @@ class RowLikelihood:
             return part._evaluate(params, np.ones((1, len(part))) if constant else part.columns)
 
         nothing = Evaluation(0.0, np.zeros(len(params)), np.zeros((len(params), len(params))))
-        return sum(map_blocks(block, len(self), self._block, combine=sum), nothing)
+        return sum(map_blocks(block, len(self), block_rows(6) if constant else self._block, combine=sum), nothing)
 
     def predictor(self, params: Vector, columns: Matrix | None = None) -> Vector:
         columns = self.columns if columns is None else columns

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -38,21 +38,16 @@ class Outcomes:
         bhazard: Vector | None = None,
     ) -> Outcomes:
         """From times as `Surv` holds them."""
-
-        def opening(time: Vector | None) -> Vector | None:
-            if time is None or distribution.time_scale == "linear":
-                return time
-            return np.where(time > 0, distribution.from_time(np.where(time > 0, time, 1.0)), -np.inf)
-
         exact = event if lower is None else event & (lower == stop)
         if bhazard is not None and distribution.time_scale == "log":
             bhazard = bhazard * stop
         closed = None if lower is None else event & ~exact
-        return cls(distribution.from_time(stop), exact, closed, opening(lower), opening(start), bhazard)
+        lower, start = (None if time is None else on_scale(distribution, time) for time in (lower, start))
+        return cls(distribution.from_time(stop), exact, closed, lower, start, bhazard)
 
     def take(self, rows: Index | slice) -> Outcomes:
-        parts = (getattr(self, field.name) for field in fields(self))
-        return Outcomes(*(None if part is None else part[rows] for part in parts))  # type: ignore[arg-type]
+        others = (self.closed, self.lower, self.entry, self.background)
+        return Outcomes(self.y[rows], self.exact[rows], *[None if part is None else part[rows] for part in others])
 
     def terms(self, distribution: Distribution, eta: Vector, ancillary: tuple[Any, ...]) -> Jet:
         """Each row's log likelihood, in η and the ancillary parameters."""
@@ -72,11 +67,18 @@ class Outcomes:
         return jet if self.entry is None else jet - survival_to(distribution, self.entry, eta, ancillary)
 
 
+def on_scale(distribution: Distribution, time: Vector) -> Vector:
+    """Times as y, with -inf for any that are not after the outset."""
+    if distribution.time_scale == "linear":
+        return time
+    return np.where(time > 0, distribution.from_time(np.where(time > 0, time, 1.0)), -np.inf)
+
+
 def among(ancillary: tuple[Any, ...], rows: Index) -> tuple[Any, ...]:
     return tuple(value[rows] if np.ndim(value) else value for value in ancillary)
 
 
 def survival_to(distribution: Distribution, y: Vector, eta: Vector, ancillary: tuple[Any, ...]) -> Jet:
     """log S(y), which is 0 at the outset."""
-    rows = np.flatnonzero(y > -np.inf)
+    rows = np.flatnonzero(y != -np.inf)
     return distribution.log_survival(y[rows], eta[rows], *among(ancillary, rows)).scattered(rows, len(y))

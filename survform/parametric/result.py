@@ -10,10 +10,18 @@ import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Index, Mask, Matrix, Vector
-from survform.core.inference import chi_square_p, critical_value, safe_exp
+from survform.core.inference import chi_square_p, safe_exp
 from survform.core.newton import Maximum
-from survform.errors import choose, probability
+from survform.errors import DataError, choose, probability
+from survform.core.counts import Counts
+from survform.core.product_limit import product_limit
+from survform.core.risk import RiskSets
+from survform.core.steps import CONF_TYPES, StepCurve
+from survform.results.curves import Curves
 from survform.formula.values import payload
+from survform.parametric.ancillary import ancillary_names, natural_table, searched_table, within
+from survform.parametric.check import FitCheck, check_fit
+from survform.parametric.curve import SmoothCurve, variance_root
 from survform.parametric.distributions import WeibullHazard
 from survform.parametric.likelihood import RowLikelihood
 from survform.parametric.model import Model
@@ -21,26 +29,7 @@ from survform.parametric.residuals import BY_PARAMETER, BY_ROW, peak, row_residu
 from survform.parametric.search import Search
 from survform.report import parametric as layouts
 from survform.report.summary import Summary
-from survform.results.regression import Regression, estimate_columns
-
-_LOGGED = ("scale", "shape")
-
-
-def _slots(model: Model, strata: tuple[str, ...] | None) -> list[tuple[str, str]]:
-    """The kind and the stratum of each estimated ancillary parameter."""
-    first, *rest = model.distribution.ancillary
-    labels = strata if strata is not None and model.n_strata > 1 else ("",)
-    return [(first, label) for label in labels[: model.n_first]] + [(kind, "") for kind in rest]
-
-
-def _within(kind: str, stratum: str) -> str:
-    return f"{kind}[{stratum}]" if stratum else kind
-
-
-def ancillary_names(model: Model, strata: tuple[str, ...] | None) -> list[str]:
-    """As R's vcov has them: Log(scale), Log(scale[sex=1])."""
-    return [f"Log({_within(*slot)})" if slot[0] in _LOGGED else _within(*slot) for slot in _slots(model, strata)]
-
+from survform.results.regression import Regression
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ParametricFit(Regression):
@@ -156,31 +145,12 @@ class ParametricFit(Regression):
         )
 
     def _searched(self, level: float) -> pd.DataFrame:
-        """The estimated ancillary parameters on the scale of the search, with the columns of `Estimates.table`."""
         p = len(self._labels)
-        value = self._estimate[p:]
         error, naive = (np.sqrt(np.maximum(np.diag(v)[p:], 0)) for v in (self._variance, self._model_variance))
-        half, slots = critical_value(level) * error, _slots(self._model, self._frame.design.strata)
-        columns = estimate_columns(value, error, value - half, value + half) | {"model_std_error": naive}
-        return pd.DataFrame(columns | {"kind": [s[0] for s in slots], "stratum": [s[1] for s in slots]})
+        return searched_table(self._model, self._frame.design.strata, self._estimate[p:], error, naive, level)
 
     def _natural(self, level: float) -> pd.DataFrame:
-        """σ, p, k, γ and κ. Positive parameters have their limits from the log scale."""
-        rows = []
-        if (fixed := self._model.fixed_scale) is not None:
-            values = {"scale": fixed} | ({"shape": 1 / fixed} if self.dist == "weibull" else {})
-            rows += [(kind, "", value, 0.0, value, value) for kind, value in values.items()]
-        for row in self._searched(level).itertuples():
-            if row.kind not in _LOGGED:
-                rows.append((row.kind, row.stratum, row.estimate, row.std_error, row.conf_low, row.conf_high))
-                continue
-            rows.append((row.kind, row.stratum, row.ratio, row.ratio_std_error, row.ratio_low, row.ratio_high))
-            if self.dist == "weibull":
-                value, low, high = safe_exp(-np.array([row.estimate, row.conf_high, row.conf_low])).tolist()
-                other = "shape" if row.kind == "scale" else "scale"
-                rows.append((other, row.stratum, value, value * row.std_error, low, high))
-        rows.sort(key=lambda row: ("scale", "shape", "gamma", "kappa").index(row[0]))
-        return pd.DataFrame(rows, columns=["kind", "stratum", "estimate", "std_error", "conf_low", "conf_high"])
+        return natural_table(self._model, self._searched(level))
 
     @property
     def ancillary(self) -> pd.DataFrame:
@@ -189,7 +159,7 @@ class ParametricFit(Regression):
         The columns are `estimate std_error conf_low conf_high`. Under ``strata()`` rows are named as `scale[sex=1]`.
         """
         table = self._natural(0.95)
-        names = pd.Index(list(map(_within, table.pop("kind"), table.pop("stratum"))), name="parameter")
+        names = pd.Index(list(map(within, table.pop("kind"), table.pop("stratum"))), name="parameter")
         return table.set_axis(names)
 
     @property
@@ -252,6 +222,55 @@ class ParametricFit(Regression):
                     np.array([probability("prob", 0.5 if prob is None else prob)]), eta, *ancillary
                 )
             return self._per_row(distribution.to_time(y), kind, index)
+
+    @cached_property
+    def _observed(self) -> list[StepCurve]:
+        """Each stratum's times and counts."""
+        frame, strata = self._frame, self._rows.strata
+        counts = Counts.of(RiskSets.build(frame.surv.times, frame.surv.event, strata, all_times=True), frame.weights)
+        sizes = [frame.n] if strata is None else np.bincount(strata).tolist()
+        return [product_limit(counts, stratum, size) for stratum, size in enumerate(sizes)]
+
+    def survfit(self, newdata: Any = None, *, conf_type: str | None = None, level: float = 0.95) -> Curves:
+        """The survival, hazard and cumulative hazard of each row of `newdata`; without it, at the columns' means.
+
+        The curves are exact at any time, and their limits are by the delta method. `conf_type` defaults to the
+        dialect's. If `newdata` lacks the variables of ``strata()``, each row gets a curve in every stratum.
+        """
+        conf_type = choose("conf_type", conf_type or self._dialect.conf_type, CONF_TYPES)
+        design, totals, strata = self._frame.design, self._search.totals, None
+        if newdata is None:
+            groups, x, offset = ["all"], totals.x[None, :] / totals.weight, np.array([totals.offset / totals.weight])
+        else:
+            index, x, offset, strata = self._profiles(newdata, design.has_strata(newdata))
+            if not (groups := list(index)):
+                raise DataError("newdata has no rows; give one row for each curve.")
+        members = [(group, i, 0 if strata is None else int(strata[i])) for i, group in enumerate(groups)]
+        if strata is None and design.strata is not None and self._model.n_strata > 1:
+            members = [
+                (name if newdata is None else f"{group}, {name}", i, stratum)
+                for group, i, _ in members
+                for stratum, name in enumerate(design.strata)
+            ]
+        shared = (self._model, self._maximum.params, variance_root(self._search_variance))
+        x, counted = x - self._centre, self._frame.surv.lower is None
+        curves = tuple(SmoothCurve(*shared, x[i], offset[i], s, self._observed[s], counted) for _, i, s in members)
+        labels, level = tuple(group for group, _, _ in members), probability("level", level)
+        title = f"{self._model.distribution.title} model" + " of excess hazard" * ("bhazard" in self._study.arguments)
+        return Curves(labels, curves, title, self._study, self._dialect, conf_type, level)
+
+    def check_fit(self, by: Any = None) -> FitCheck:
+        """Set the Nelson-Aalen estimate beside what the model expects of it, overall or in each group of `by`.
+
+        `by` is an expression, a list of them, or an array. The result has a `table` and `plot(kind)`.
+        """
+        return check_fit(self._frame, self._rows, self._maximum, by)
+
+    def plot(self, ax: Any = None, *, level: float = 0.95, exponentiate: bool | None = None) -> Any:
+        """A forest plot of the estimates or, if there are no covariates, the fitted curve. Returns the axes."""
+        if self._terms:
+            return super().plot(ax, level=level, exponentiate=exponentiate)
+        return self.survfit(level=level).plot(ax=ax)
 
     def _facts(self, level: float) -> layouts.ParametricFacts:
         distribution, totals = self._model.distribution, self._search.totals
