@@ -67,13 +67,15 @@ class FitCheck(Result):
         if kind == "cox-snell":
             return figures.cox_snell_plot(self._groups, self._residuals, ax)
         if kind == "difference":
-            limits = [
-                c | {"lower": c["difference"] - z * c["std_error"], "upper": c["difference"] + z * c["std_error"]}
-                for c in self._curves
-            ]
+            limits = [_difference(curve, z) for curve in self._curves]
             return figures.difference_plot(self._groups, limits, self._title, self._time_name, ax)
         pairs = [_pair(kind, curve) for curve in self._curves]
         return figures.fit_plot(kind, self._groups, pairs, self._title, self._time_name, ax)
+
+
+def _difference(curve: Columns, z: float) -> Columns:
+    time, difference, error = (curve[name][curve["n_event"] > 0] for name in ("time", "difference", "std_error"))
+    return {"time": time, "difference": difference, "lower": difference - z * error, "upper": difference + z * error}
 
 
 def _pair(kind: str, curve: Columns) -> Columns:
@@ -111,4 +113,6 @@ def check_fit(frame: ModelFrame, rows: RowLikelihood, maximum: Maximum, by: Any)
             curves.append(curve | {"difference": curve["nelson_aalen"] - curve["fitted"]})
             residuals.append(cox_snell_hazard(theirs, params))
     labels = ("all",) if groups is None else groups.levels
-    return FitCheck(rows.model.distribution.title, surv.call.name("stop") or "Time", labels, tuple(curves), tuple(residuals))
+    return FitCheck(
+        rows.model.distribution.title, surv.call.name("stop") or "Time", labels, tuple(curves), tuple(residuals)
+    )

@@ -50,7 +50,10 @@ def compare(
     `products` is `event_products` of all the rows of the fit.
     """
     event = rows.outcomes.exact
-    risk, weights = risk_sets(stop, event, start, _FILLING), np.ones(len(rows)) if rows.weights is None else rows.weights
+    risk, weights = (
+        risk_sets(stop, event, start, _FILLING),
+        np.ones(len(rows)) if rows.weights is None else rows.weights,
+    )
     n_risk, n_event = risk.at_risk(rows.weights), risk.events(rows.weights)
     per_head, eta = ratio(1.0, n_risk, 0.0), rows.predictor(params)
     expected = np.cumsum(_expected_events(rows, risk, weights, eta, params) * per_head[:, None], axis=0)

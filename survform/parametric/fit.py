@@ -14,11 +14,11 @@ from survform.errors import DataError
 from survform.formula.build import model_frame
 from survform.formula.frame import ModelFrame, Needs, Request
 from survform.formula.values import numeric
+from survform.parametric.ancillary import ancillary_names
 from survform.parametric.likelihood import RowLikelihood
 from survform.parametric.model import Model, choose_model
 from survform.parametric.outcomes import Outcomes
 from survform.parametric.result import ParametricFit
-from survform.parametric.ancillary import ancillary_names
 from survform.parametric.search import MAX_ITER, ModelLikelihood, Search
 from survform.parametric.totals import Totals
 from survform.report.facts import Study
@@ -211,8 +211,6 @@ def estimate(
     design = frame.design
     search = Search.begin(likelihood, totals, design.terms.intercept, max_iter, sample)
     names = [label.name for label in design.labels] + ancillary_names(likelihood.model, design.strata)
-    if not np.isfinite(search.products).all():
-        raise DataError("a column is too large to square. Rescale it.")
     warn_aliased(names, search.estimable)
     maximum = search.run(search.estimable)
     if not maximum.at.finite:
@@ -222,7 +220,9 @@ def estimate(
         )
     if design.terms.intercept and maximum.diverging[1:].any():
         maximum = replace(maximum, diverging=np.append(False, maximum.diverging[1:]))  # it only follows the others
-    remedy = f"Look for a group with no events, or try another distribution than {likelihood.model.distribution.name!r}."
+    remedy = (
+        f"Look for a group with no events, or try another distribution than {likelihood.model.distribution.name!r}."
+    )
     with np.errstate(all="ignore"):
         warn_unconverged(names, maximum, remedy)
         variance = robust_variance(likelihood, maximum, frame) if robust else None

@@ -44,7 +44,15 @@ class Ranking(Result):
     def table(self) -> pd.DataFrame:
         """`dist n_params llf aic delta_aic bic converged`, best first. Fits that did not converge come last."""
         rows = [
-            (fit.dist, fit._n_params_of(fit._maximum), fit.llf, fit.aic, fit.aic - self.best.aic, fit.bic, fit.converged)
+            (
+                fit.dist,
+                fit._n_params_of(fit._maximum),
+                fit.llf,
+                fit.aic,
+                fit.aic - self.best.aic,
+                fit.bic,
+                fit.converged,
+            )
             for fit in self._fits
         ]
         return pd.DataFrame(rows, columns=["dist", "n_params", "llf", "aic", "delta_aic", "bic", "converged"])

@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Index, Mask, Matrix, Vector
+from survform.core.counts import Counts
 from survform.core.inference import chi_square_p, safe_exp
 from survform.core.newton import Maximum
-from survform.errors import DataError, choose, probability
-from survform.core.counts import Counts
 from survform.core.product_limit import product_limit
 from survform.core.risk import RiskSets
 from survform.core.steps import CONF_TYPES, StepCurve
-from survform.results.curves import Curves
+from survform.errors import DataError, choose, probability
 from survform.formula.values import payload
 from survform.parametric.ancillary import ancillary_names, natural_table, searched_table, within
 from survform.parametric.check import FitCheck, check_fit
@@ -29,7 +28,9 @@ from survform.parametric.residuals import BY_PARAMETER, BY_ROW, peak, row_residu
 from survform.parametric.search import Search
 from survform.report import parametric as layouts
 from survform.report.summary import Summary
+from survform.results.curves import Curves
 from survform.results.regression import Regression
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ParametricFit(Regression):

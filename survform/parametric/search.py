@@ -10,6 +10,7 @@ import numpy as np
 from survform.core.arrays import Mask, Matrix, Vector
 from survform.core.linalg import independent_columns, inverse_among
 from survform.core.newton import Evaluation, Maximum, Objective, maximize
+from survform.errors import DataError
 from survform.parametric.model import Model
 from survform.parametric.totals import Totals
 from survform.results.fitting import Likelihood, watched
@@ -59,7 +60,11 @@ class Search:
                 null = _climb(likelihood.constant_only, model, pilot.null.params, None, max_iter)
                 return cls(likelihood, totals, intercept, max_iter, pilot.products, null, rough.params)
         null = _climb(likelihood.constant_only, model, start, None, max_iter, staged=True)
-        return cls(likelihood, totals, intercept, max_iter, likelihood.cross_products(), null, None)
+        with np.errstate(all="ignore"):
+            products = likelihood.cross_products()
+        if not np.isfinite(products).all():
+            raise DataError("a column is too large to square. Rescale it.")
+        return cls(likelihood, totals, intercept, max_iter, products, null, None)
 
     @property
     def estimable(self) -> Mask:

@@ -64,7 +64,10 @@ def shapes_plot(kind: str, groups: Sequence[str], curves: Sequence[Columns], ax:
         draw_steps(ax, curve["time"], curve[kind], line_style(number), group, smooth=True)
     # A hazard that is infinite at 0 would flatten all the rest.
     drawn = [np.asarray(line.get_ydata(), dtype=float) for line in ax.lines]
-    tops = [np.max(values[len(values) // 20 :], initial=0, where=np.isfinite(values[len(values) // 20 :])) for values in drawn]
+    tops = [
+        np.max(values[len(values) // 20 :], initial=0, where=np.isfinite(values[len(values) // 20 :]))
+        for values in drawn
+    ]
     ax.set(xlabel="Time", ylabel=_TITLES[kind], ylim=(0, 1.02 if kind == "survival" else 1.1 * max(tops) or 1))
     place_legend(ax)
     return ax

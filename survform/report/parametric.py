@@ -171,6 +171,8 @@ def stata_summary(facts: ParametricFacts, classic: bool, ratios: bool) -> list[B
     blocks += stata.coefficient_table(study, estimates, rows, heading, classic)
     if ratios and intercept:
         blocks.append(Text(f"Note: _cons estimates baseline {'hazard' if ph else 'time'}."))
+    if any(facts.searched.stratum):
+        blocks.append(Text("Note: The strata share _cons; streg's strata() also enters the variable as a factor."))
     return blocks + facts.notes
 
 
@@ -230,5 +232,7 @@ def sas_summary(facts: ParametricFacts, type3: pd.DataFrame) -> list[Block]:
         blocks += [Text("Algorithm converged."), BLANK]
     if len(type3):
         blocks += sas.type3_tests("Type III Analysis of Effects", type3, labels)
+    if any(len(label.parts) > 1 and sas.has_classes([label]) for label in labels):
+        blocks += [Text("An effect within an interaction is tested at the other effect's reference level."), BLANK]
     sandwich = [Text("The standard errors are robust (sandwich) estimates.")] * facts.estimates.robust
     return [*blocks, *_sas_estimates(facts), *facts.metric_note, *sandwich, *facts.notes]

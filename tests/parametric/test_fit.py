@@ -1,0 +1,214 @@
+"""Closed forms, equivalences, and what is refused."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import survform as sf
+from survform.core import blocks
+from survform.parametric import fit as fitting
+from tests.parametric.cases import MODELS, options, simulate
+from tests.support import close, has_lines, seeds
+
+F = "Surv(time, event) ~ x + z"
+SMALL = pd.DataFrame({"t": [5, 2, 3, 9, 6, 4, 1], "e": [1, 1, 1, 0, 1, 0, 1], "x": [0, 1, np.nan, 0, 1, 1, 1]})
+VETERAN = sf.datasets.load("veteran")
+models = st.sampled_from(list(MODELS))
+
+
+def same(a, b):
+    close(a.params, b.params, 1e-6, 1e-7)
+    close(a.cov_params(), b.cov_params(), 1e-5, 1e-8)
+    close([a.llf, a.llnull], [b.llf, b.llnull], 1e-9)
+
+
+def test_exponential_rates_are_events_over_time():
+    fit = sf.streg("Surv(t, e) ~ x", SMALL, dist="exp")
+    close(fit.params, np.log([1 / 14, 3 / 13 * 14]))
+    close(fit.cov_params(), [1, -1, -1, 1 + 1 / 3])
+    close([fit.llf, fit.llnull], [np.log(1 / 14) + 3 * np.log(3 / 13) - 4, 4 * np.log(4 / 27) - 4])
+    close(fit.llf_log_time - fit.llf, np.log(5 * 2 * 6))
+    expected = np.array([14, 13]) * 4 / 27
+    close(fit.tests.statistic["score"], np.sum(([1, 3] - expected) ** 2 / expected))
+    close(fit.residuals("cox-snell"), [5 / 14, 6 / 13, 9 / 14, 18 / 13, 12 / 13, 3 / 13])
+    assert (fit.nobs, fit.n_events, fit.n_dropped) == (6, 4, 1)
+
+
+def test_the_two_metrics_are_one_fit():
+    aft, ph = (sf.survreg("Surv(time, status) ~ karno + trt", VETERAN, metric=m) for m in ("aft", "ph"))
+    jacobian = np.diag([*[-1 / aft.scale] * 3, -1])
+    jacobian[:3, 3] = aft.params / aft.scale
+    close(ph.params, -aft.params / aft.scale, 1e-9)
+    close(ph.cov_params(), jacobian @ aft.cov_params() @ jacobian.T, 1e-8)
+    close(ph.ancillary, aft.ancillary, 1e-8)
+    close(ph.residuals("response"), aft.residuals("response"))
+    close(ph.residuals("deviance"), -aft.residuals("deviance"))
+    assert (aft.plot().get_xlabel()[:10], ph.plot().get_xlabel()[:12]) == ("Time ratio", "Hazard ratio")
+    assert [line for line in str(aft.summary("stata")).splitlines() if "p |" in line] == [
+        line for line in str(ph.summary("stata")).splitlines() if "p |" in line
+    ]
+
+
+@pytest.mark.parametrize("metric", ["aft", "ph"])
+@pytest.mark.parametrize("scale", [None, 0.8])
+def test_an_offset_is_on_the_scale_of_the_coefficients(metric, scale):
+    plain = sf.survreg("Surv(time, status) ~ karno", VETERAN, metric=metric, scale=scale)
+    moved = sf.survreg("Surv(time, status) ~ karno + offset(karno / 10 + 50)", VETERAN, metric=metric, scale=scale)
+    close(moved.params, plain.params - [50, 0.1])
+    close(moved.predict(VETERAN, "median"), plain.predict(kind="median"))
+
+
+@given(models, seeds)
+def test_weights_are_repeated_rows_in_any_order(key, seed):
+    d = simulate(key, seed=seed)
+    repeated = d.loc[d.index.repeat(d.w)].sample(frac=1, random_state=seed)
+    same(sf.survreg(F, d, weights="w", **options(key)), sf.survreg(F, repeated, **options(key)))
+
+
+@given(models, seeds)
+def test_split_follow_up_changes_nothing(key, seed):
+    d = simulate(key, seed=seed).assign(start=-50.0)
+    split = pd.concat([d.assign(time=d.entry, event=False), d.assign(start=d.entry)])
+    whole = sf.survreg(F, d, robust=True, **options(key))
+    same(whole, sf.survreg("Surv(start, time, event) ~ x + z", split, id=split.index, robust=True, **options(key)))
+
+
+@settings(max_examples=50)
+@given(models, seeds, st.sampled_from([1e-9, 1e-3, 1e4, 1e12]))
+def test_any_unit_of_time_and_any_origin_of_a_covariate(key, seed, unit):
+    d = simulate(key, seed=seed)
+    fit, moved = (sf.survreg(F, data, **options(key)) for data in (d, d.assign(time=d.time * unit, x=d.x + 1e6)))
+    close(
+        moved.llf_log_time if key[0] == "weibull" else moved.llf + fit.n_events * np.log(unit),
+        fit.llf_log_time if key[0] == "weibull" else fit.llf,
+        1e-8,
+    )
+    close(moved.tidy().statistic[1:], fit.tidy().statistic[1:], 1e-5)
+    close(moved.predict(kind="median") / unit, fit.predict(kind="median"), 1e-6, 1e-7)
+
+
+def test_a_start_from_a_sample_and_threads_change_nothing(monkeypatch):
+    d = simulate(("weibull", "aft"), 60_000).assign(rare=lambda d: d.index % 20_000 == 7)
+    fits = []
+    for threads in (1, 3):
+        monkeypatch.setattr(blocks, "thread_count", lambda threads=threads: threads)
+        fits.append(sf.survreg(F, d))
+    assert fits[0]._search.rough is not None and fits[0].cov_params().equals(fits[1].cov_params())
+    assert sf.survreg(F + " + rare", d).converged
+    monkeypatch.setattr(fitting, "_SAMPLE_FROM", np.inf)
+    same(fits[0], sf.survreg(F, d))
+
+
+def test_stata_scales_the_sandwich():
+    rats = sf.datasets.load("rats")
+    r, stata = (f("Surv(time, status) ~ rx", rats, cluster="litter", metric="aft") for f in (sf.survreg, sf.streg))
+    close(stata.cov_params(), r.cov_params() * 100 / 99)
+    assert list(r.tests.index) == ["lr", "wald", "score", "robust_score"]
+
+
+def test_term_tests_refit_without_the_term():
+    large, small = (
+        sf.survreg(f"Surv(time, status) ~ {x}", VETERAN, dist="gamma") for x in ("karno + celltype", "karno")
+    )
+    close(large.term_tests("lr").loc["celltype"], sf.anova(small, large).table.iloc[1, 2:])
+
+
+def test_anova_between_distributions():
+    fits = sf.rank_distributions("Surv(time, status) ~ karno", VETERAN).fits
+    table = sf.anova(fits["exponential"], fits["weibull"], fits["gengamma"]).table
+    close(table.df, [np.nan, 1, 1])
+    close(table.statistic.iloc[2], 2 * (fits["gengamma"].llf_log_time - fits["weibull"].llf_log_time))
+    wider = sf.survreg("Surv(time, status) ~ karno + celltype", VETERAN, dist="exp")
+    for pair in (
+        (fits["weibull"], fits["lognormal"]),
+        (fits["loglogistic"], fits["gengamma"]),
+        (wider, fits["weibull"]),
+    ):
+        with pytest.raises(sf.DataError, match="special case"):
+            sf.anova(*pair)
+    with pytest.raises(sf.DataError, match="background"):
+        sf.anova(fits["weibull"], sf.survreg("Surv(time, status) ~ karno + trt", VETERAN, bhazard="age / 1e5"))
+
+
+def test_gamma_means_what_the_dialect_means():
+    fits = [f("Surv(time, status) ~ 1", VETERAN, dist="gamma") for f in (sf.survreg, sf.streg, sf.lifereg)]
+    assert [list(fit.ancillary.index) for fit in fits] == [["shape"], ["scale", "kappa"], ["scale", "kappa"]]
+
+
+def test_a_collinear_column_is_set_aside():
+    d = simulate(("weibull", "aft"))
+    with pytest.warns(sf.DataWarning, match="'I\\(2 \\* x\\)' and 'k' are each"):
+        fit = sf.survreg("Surv(time, event) ~ x + I(2 * x) + k + z", d.assign(k=0.1))
+    close(fit.params.dropna(), sf.survreg(F, d).params)
+    close(fit.predict(kind="mean"), sf.survreg(F, d).predict(kind="mean"))
+    assert fit.tests.df.tolist() == [2, 2, 2]
+
+
+@pytest.mark.parametrize("key", MODELS, ids="-".join)
+def test_a_group_with_no_events_is_named(key):
+    d = simulate(key).assign(spared=lambda d: ~d.event & (d.g == 1))
+    with pytest.warns(sf.ConvergenceWarning, match="for 'sparedTRUE' runs to infinity"):
+        fit = sf.survreg("Surv(time, event) ~ x + spared", d, **options(key))
+    has_lines(fit, "did not converge")
+
+
+@pytest.mark.parametrize("key", [key for key in MODELS if key[0] != "exponential"], ids="-".join)
+def test_a_scale_that_collapses_is_reported(key):
+    with pytest.warns(sf.ConvergenceWarning):
+        fit = sf.survreg("Surv(t, e) ~ 1", {"t": [400, 650, 700, 900], "e": [0, 0, 0, 1]}, **options(key))
+    has_lines(fit.summary("sas"), "did not converge")
+
+
+@pytest.mark.parametrize(
+    ("formula", "more", "message"),
+    [
+        ("Surv(t - 1, e) ~ x", {}, "'t - 1' is 0 in .*row"),
+        ("Surv(t, 4 + 0 * t, type='interval2') ~ x", {}, "above the upper end"),
+        ("Surv(t, e) ~ x", {"dist": "lognormal", "metric": "ph"}, "no 'ph' metric"),
+        ("Surv(t, e) ~ x", {"dist": "gompertz", "metric": "aft"}, "no 'aft' metric"),
+        ("Surv(t, e) ~ x", {"dist": "wiebull"}, "Did you mean 'weibull'"),
+        ("Surv(t, e) ~ x", {"scale": -1}, "positive number"),
+        ("Surv(t, e) ~ x", {"dist": "exp", "scale": 2}, "has scale 1"),
+        ("Surv(t, e) ~ x", {"dist": "gompertz", "scale": 2}, "no scale"),
+        ("Surv(t, e) ~ x", {"bhazard": "-t"}, "bhazard is negative"),
+        ("Surv(t, e) ~ x", {"max_iter": 0}, "whole number"),
+        ("Surv(t, e, type='left') ~ x", {"bhazard": "t"}, "time of each event"),
+        ("Surv(t, e) ~ strata(x)", {"dist": "exp"}, "scale is fixed"),
+        ("Surv(t, e) ~ 0", {}, "no coefficients"),
+        ("Surv(t, e) ~ I(x * 1e200)", {}, "too large"),
+        ("Surv(t, e) ~ offset(1e4 * t)", {"dist": "gompertz"}, "offset"),
+    ],
+)
+def test_refusals(formula, more, message):
+    with pytest.raises(ValueError, match=message):
+        sf.survreg(formula, SMALL, **more)
+
+
+def test_time_zero_follows_the_dialect():
+    with pytest.warns(sf.DataWarning, match="is 0"):
+        assert sf.streg("Surv(t - 1, e) ~ 1", SMALL).nobs == 6
+    assert sf.survreg("Surv(t - 1, e) ~ 1", SMALL, dist="gompertz").nobs == 7
+
+
+@pytest.mark.parametrize("key", MODELS, ids="-".join)
+def test_every_layout_shows_the_estimate_after_pickling(key):
+    fit = pickle.loads(pickle.dumps(sf.survreg(F, simulate(key), **options(key))))
+    for style in ("r", "stata", "stata-classic", "sas"):
+        summary = fit.summary(style, hr=False)
+        cells = [line.split() for line in str(summary).replace("|", "").splitlines() if line.split()[:1] == ["x"]][-1]
+        close(float(cells[2 if style == "sas" else 1]), fit.params["x"], atol=1e-3)
+        assert "<table" in summary.to_html() and "tabular" in summary.to_latex()
+
+
+def test_stata_labels_ratios():
+    fit = sf.streg("Surv(time, status) ~ karno", VETERAN, dist="llogistic")
+    has_lines(
+        fit.summary(tr=True), "Loglogistic AFT regression", "Time ratio", "/lngamma |", "gamma |", "baseline time"
+    )
+    has_lines(sf.streg("Surv(time, status) ~ karno", VETERAN, dist="gompertz"), "Haz. ratio", "/gamma |")
+    with pytest.raises(ValueError, match="time ratios"):
+        sf.streg("Surv(time, status) ~ karno", VETERAN).summary(tr=True)
