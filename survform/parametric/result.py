@@ -16,7 +16,7 @@ from survform.core.newton import Maximum
 from survform.core.product_limit import product_limit
 from survform.core.risk import RiskSets
 from survform.core.steps import CONF_TYPES, StepCurve
-from survform.errors import DataError, choose, probability
+from survform.errors import ConvergenceWarning, DataError, choose, listing, probability, warn
 from survform.formula.values import payload
 from survform.parametric.ancillary import ancillary_names, natural_table, searched_table, within
 from survform.parametric.check import FitCheck, check_fit
@@ -83,8 +83,9 @@ class ParametricFit(Regression):
             return self._uncentred[1] @ variance @ self._uncentred[1].T
 
     @cached_property
-    def _search_variance(self) -> Matrix:
-        return self._maximum.variance if self._robust_variance is None else self._robust_variance
+    def _model_variance(self) -> Matrix:
+        with np.errstate(all="ignore"):
+            return self._reported(self._maximum.variance)
 
     @property
     def _other_names(self) -> list[str]:
@@ -121,7 +122,15 @@ class ParametricFit(Regression):
         free = self._maximum.free & ~dropped
         if free.tobytes() not in self._refits:
             self._refits[free.tobytes()] = self._search.run(free)
-        return self._refits[free.tobytes()]
+        smaller = self._refits[free.tobytes()]
+        if self.converged and not smaller.converged and free[: len(self._labels)].any():
+            without = listing([term for term, columns in self._terms.items() if (columns & dropped).any()])
+            warn(f"the fit without {without} did not converge, so tests against it are rough.", ConvergenceWarning)
+        return smaller
+
+    def _test(self, kind: str, dropped: Mask) -> tuple[float, int]:
+        with np.errstate(all="ignore"):  # the variance of a fit that diverged may overflow
+            return super()._test(kind, dropped)
 
     def _incomparable(self, other: Regression) -> str | None:
         if (reason := super()._incomparable(other)) or not isinstance(other, ParametricFit):
@@ -253,7 +262,9 @@ class ParametricFit(Regression):
                 for group, i, _ in members
                 for stratum, name in enumerate(design.strata)
             ]
-        shared = (self._model, self._maximum.params, variance_root(self._search_variance))
+        with np.errstate(all="ignore"):
+            root = variance_root(self._maximum.variance if self._robust_variance is None else self._robust_variance)
+        shared = (self._model, self._maximum.params, root)
         x, counted = x - self._centre, self._frame.surv.lower is None
         curves = tuple(SmoothCurve(*shared, x[i], offset[i], s, self._observed[s], counted) for _, i, s in members)
         labels, level = tuple(group for group, _, _ in members), probability("level", level)
@@ -306,6 +317,7 @@ class ParametricFit(Regression):
             bic=self.bic,
             counts=tuple(totals.counts.tolist()),
             converged=self.converged,
+            null_converged=self._null.converged,
         )
 
     def _layout(self, style: str, level: float, *, hr: bool = True, tr: bool = False) -> Summary:

@@ -18,6 +18,7 @@ from survform.results.fitting import Likelihood, watched
 MAX_ITER = 200
 _LONGEST_STEP = {"scale": 2.0, "shape": 2.0, "kappa": 1.0, "gamma": np.inf}
 _COLLAPSE = 15.0
+_LEG = 20
 
 
 class ModelLikelihood(Likelihood, Protocol):
@@ -58,7 +59,8 @@ class Search:
             pilot = cls.begin(sample, totals, intercept, 25)
             if pilot.null.converged and pilot.estimable.all() and (rough := pilot.run(pilot.estimable)).converged:
                 null = _climb(likelihood.constant_only, model, pilot.null.params, None, max_iter)
-                return cls(likelihood, totals, intercept, max_iter, pilot.products, null, rough.params)
+                if null.converged:
+                    return cls(likelihood, totals, intercept, max_iter, pilot.products, null, rough.params)
         null = _climb(likelihood.constant_only, model, start, None, max_iter, staged=True)
         with np.errstate(all="ignore"):
             products = likelihood.cross_products()
@@ -75,7 +77,10 @@ class Search:
         model, p = self.likelihood.model, len(self.products)
         null = self.null.params if self.null.converged else self.totals.start(model)
         constant = np.arange(p) == 0 if self.intercept else inverse_among(self.products, free[:p]) @ self.totals.x
-        return np.append(null[0] * constant, null[1:])
+        start = np.append(null[0] * constant, null[1:])
+        if "kappa" in model.distribution.ancillary:
+            start[-1] = np.clip(start[-1], -1, 1)
+        return start
 
     def run(self, free: Mask) -> Maximum:
         """The maximum with the other coefficients at 0."""
@@ -83,9 +88,13 @@ class Search:
         with watched("survreg", self.likelihood) as objective:
             if self.rough is not None and free.all():
                 maximum = _climb(objective, model, self.rough, free, self.max_iter)
-                if maximum.at.finite:
+                if maximum.converged:
                     return maximum
-            return _climb(objective, model, self.start(free), free, self.max_iter, staged=True)
+            maximum = _climb(objective, model, self.start(free), free, self.max_iter, staged=True)
+        if maximum.converged and not self.totals.counts[0] and maximum.at.loglik > -1e-9 * self.totals.weight:
+            # Every interval has probability 1, which finite estimates only approach.
+            return replace(maximum, converged=False, diverging=free)
+        return maximum
 
 
 def _climb(
@@ -95,15 +104,23 @@ def _climb(
     kinds, p = model.distribution.ancillary, len(start) - model.n_ancillary
     free = np.ones(len(start), dtype=bool) if free is None else free
     longest = np.array([np.inf] * p + [_LONGEST_STEP[kind] for kind in (kinds[:1] * model.n_first + kinds[1:])])
-    with np.errstate(all="ignore"):
-        params = start
-        if staged and "kappa" in kinds:
-            params = np.append(start[:-1], np.clip(start[-1], -1, 1))
-            held = maximize(objective, params, free=np.append(free[:-1], False), max_iter=max_iter, max_step=longest)
-            params = held.params
-        maximum = maximize(objective, params, free=free, max_iter=max_iter, max_step=longest)
-    if maximum.converged:
-        return maximum
+
+    def onward(last: Maximum | None, among: Mask, steps: int) -> Maximum:
+        params, at, before = (start, None, ()) if last is None else (last.params, last.at, last.history[:-1])
+        with np.errstate(all="ignore"):
+            found = maximize(objective, params, free=among, first=at, max_iter=steps, max_step=longest)
+        return replace(found, history=before + found.history)
+
+    def runaway(maximum: Maximum) -> Mask:
+        return np.isfinite(longest) & (np.abs(maximum.params - start) > _COLLAPSE)
+
+    if "kappa" not in kinds:
+        maximum = onward(None, free, max_iter)
+    else:
+        maximum = onward(None, np.append(free[:-1], False), max_iter if staged else 0)
+        for done in range(0, max_iter, _LEG):  # in legs, so as not to follow κ far on its way to infinity
+            taken, maximum = len(maximum.history), onward(maximum, free, min(_LEG, max_iter - done))
+            if len(maximum.history) < taken + _LEG or runaway(maximum)[-1]:
+                break
     # A scale that collapses to 0 raises the likelihood without bound, which the solver takes for slow progress.
-    runaway = np.isfinite(longest) & (np.abs(maximum.params - start) > _COLLAPSE)
-    return replace(maximum, diverging=runaway) if runaway.any() else maximum
+    return replace(maximum, diverging=runaway(maximum)) if not maximum.converged and runaway(maximum).any() else maximum

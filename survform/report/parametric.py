@@ -42,6 +42,7 @@ class ParametricFacts:
     bic: float
     counts: tuple[int, ...]  # exact, right-, left- and interval-censored rows
     converged: bool
+    null_converged: bool
 
     @property
     def notes(self) -> list[Block]:
@@ -51,6 +52,8 @@ class ParametricFacts:
             notes.append(f"The model is of the hazard in excess of {bhazard}.")
         if not self.converged:
             notes.append("Warning: the fit did not converge to finite estimates.")
+        elif not self.null_converged:
+            notes.append("Warning: the model with an intercept alone did not converge, so the LR test is rough.")
         return [Text(note) for note in notes]
 
     @property

@@ -163,6 +163,11 @@ def test_a_scale_that_collapses_is_reported(key):
     has_lines(fit.summary("sas"), "did not converge")
 
 
+def test_intervals_that_all_overlap_have_no_finite_estimate():
+    with pytest.warns(sf.ConvergenceWarning, match="scale"):
+        assert not sf.survreg("Surv(a, b, type='interval2') ~ 1", {"a": [1, 2, 3], "b": [9, 8, np.nan]}).converged
+
+
 @pytest.mark.parametrize(
     ("formula", "more", "message"),
     [

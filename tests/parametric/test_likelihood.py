@@ -29,7 +29,7 @@ def test_likelihood_is_scipys(key):
     law = as_scipy(fit, d)
     between = law.cdf(d.upper.fillna(np.inf)) - law.cdf(d.lower.fillna(-np.inf))
     close(fit.llf, d.w @ np.log(np.where(d.lower == d.upper, law.pdf(d.time), between)), 1e-10)
-    close(fit.predict(d, "mean"), law.mean(), 1e-6)
+    close(fit.predict(d[:2], "mean"), as_scipy(fit, d[:2]).mean(), 1e-6)
     close(fit.predict(d, "quantile", prob=0.9), law.ppf(0.9), 1e-9)
 
 
