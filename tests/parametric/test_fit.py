@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import survform as sf
@@ -77,7 +77,6 @@ def test_split_follow_up_changes_nothing(key, seed):
     same(whole, sf.survreg("Surv(start, time, event) ~ x + z", split, id=split.index, robust=True, **options(key)))
 
 
-@settings(max_examples=50)
 @given(models, seeds, st.sampled_from([1e-9, 1e-3, 1e4, 1e12]))
 def test_any_unit_of_time_and_any_origin_of_a_covariate(key, seed, unit):
     d = simulate(key, seed=seed)
@@ -159,7 +158,7 @@ def test_a_group_with_no_events_is_named(key):
 @pytest.mark.parametrize("key", [key for key in MODELS if key[0] != "exponential"], ids="-".join)
 def test_a_scale_that_collapses_is_reported(key):
     with pytest.warns(sf.ConvergenceWarning):
-        fit = sf.survreg("Surv(t, e) ~ 1", {"t": [400, 650, 700, 900], "e": [0, 0, 0, 1]}, **options(key))
+        fit = sf.survreg("Surv(t, e) ~ 1", {"t": [400, 650, 700, 900], "e": [0, 0, 0, 1]}, max_iter=40, **options(key))
     has_lines(fit.summary("sas"), "did not converge")
 
 
