@@ -101,6 +101,8 @@ def tmerge(
     opens, closes, keys = keys[:n], keys[n : 2 * n], keys[2 * n :]
     _refuse_overlap(rows, opens, closes, ids[person], own_id)
     order = stable_order(keys)
+    if (np.diff(keys[order]) == 0).any():  # among visits that are all but tied, the latest must come last
+        order = np.lexsort((when[visits], keys))
     visits, keys = visits[order], keys[order]
     closing = np.flatnonzero(np.diff(keys, append=np.iinfo(keys.dtype).max))  # the last visit at each time
     first = np.searchsorted(keys[closing], opens, side="right")
@@ -114,7 +116,7 @@ def tmerge(
     owner, added = person[pieces.row], {}
     for name, column in columns.items():
         present = column.notna().to_numpy()[visits]
-        if (clash := _conflict(column, visits[present], keys[present])) is not None:
+        if (clash := _conflict(column, visits[present], keys[present], when)) is not None:
             raise DataError(
                 f"updates has two values of {name!r}, {listing(column.iloc[clash].tolist())}, for {their_id} "
                 f"{listing([ids[visitor[clash[0]]]])} at time {when[clash[0]]:.10g}.\nKeep one of the two rows."
@@ -175,9 +177,10 @@ def _refuse_overlap(rows: FollowUp, opens: Index, closes: Index, ids: pd.Index, 
         )
 
 
-def _conflict(column: pd.Series, visits: Index, keys: Index) -> Index | None:
+def _conflict(column: pd.Series, visits: Index, keys: Index, when: Vector) -> Index | None:
     """The first two of these visits, sorted by key, that give different values at one time."""
     tied = np.flatnonzero(keys[1:] == keys[:-1])
+    tied = tied[np.isclose(when[visits[tied]], when[visits[tied + 1]], rtol=1e-12, atol=0)]
     differ = tied[column.iloc[visits[tied]].to_numpy() != column.iloc[visits[tied + 1]].to_numpy()]
     return visits[differ[0] : differ[0] + 2] if len(differ) else None
 

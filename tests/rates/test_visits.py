@@ -67,6 +67,10 @@ def test_rows_at_one_time_that_do_not_conflict_are_joined():
     close(rows[["tstart", "x", "y"]][2:], [5, 1, 2])
 
 
+def test_of_two_visits_too_close_to_tell_apart_the_later_holds():
+    close(merged(id=["a", "a"], day=[5 + 1e-9, 5], x=[2, 1])[["tstart", "x"]][2:], [5, 2])
+
+
 def test_no_usable_visit():
     with pytest.warns(sf.DataWarning, match="'day' is missing in row 0 of updates"):
         rows = merged(id=["a"], day=[np.nan], x=[1])
