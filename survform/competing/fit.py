@@ -112,14 +112,14 @@ def finegray(
     start = _cause_specific(rows) if frame.dialect is STATA else None
     likelihood = PseudoLikelihood.build(rows, frame.surv.times, is_censored, group, repeats=are_repeats(frame, robust))
     frame = replace(frame, response=replace(frame.surv, ranks=None))
-    del rows
+    totals = np.bincount(np.where(is_censored, 2, ~frame.surv.event), frame.weights, 3)
+    others = tuple(value for value in causes.values if value != causes.values[position])
+    outcomes = Outcomes(causes.values[position], others, causes.censored, *map(float, totals))
+    del rows, causes, is_censored
 
     names = [label.name for label in frame.design.labels]
     maximum, null = _search(likelihood, names, start, max_iter, frame.dialect.cox_gconv)
     variance = robust_variance(likelihood, maximum, frame) if names else np.zeros((0, 0))
-    totals = np.bincount(np.where(is_censored, 2, ~frame.surv.event), frame.weights, 3)
-    others = tuple(value for value in causes.values if value != causes.values[position])
-    outcomes = Outcomes(causes.values[position], others, causes.censored, *map(float, totals))
     return FineGrayFit(frame, describe(frame), frame.design.labels, likelihood, maximum, null, variance, outcomes)
 
 

@@ -16,8 +16,6 @@ from survform.core.newton import Evaluation
 from survform.core.partial import PartialLikelihood, Risks, Slots
 from survform.core.times import RankedTimes
 
-_CELLS_AT_ONCE = 1 << 19
-
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
@@ -65,23 +63,39 @@ class PseudoLikelihood:
 
     def influence(self, beta: Vector) -> Matrix:
         """(n, p) each row's unweighted share of the score, with what it adds through the censoring weights."""
-        risks, (n, p) = self.rows.risks(beta), self.rows.x.shape
+        rows, sets, risks = self.rows, self.sets, self.rows.risks(beta)
         assert risks is not None
-        risks = replace(risks, eta=np.zeros(0))
-        influence, width = np.empty((n, p)), max(_CELLS_AT_ONCE // n, p // 10, 1)
-        for start in range(0, p, width):  # a few columns at a time, to keep the temporaries small
-            columns = slice(start, start + width)
-            part = replace(self.rows, x=np.ascontiguousarray(self.rows.x[:, columns]))
-            slots = part.slots(risks)
-            influence[:, columns] = part.score_residuals(risks, slots)
-            influence[:, columns] += self._through_censoring(part.x, risks, slots)
+        risk, inverse = risks.risk, 1 / risks.total
+        del risks
+        step, own_risk = rows.events.weight * inverse, rows.unweighted(risk)
+        martingale, events = sets.event - own_risk * sets.accumulate(step), np.flatnonzero(sets.event)
+        shares = self._event_shares()
+        carried, ahead = sets.censoring_stayers.total(risk), sets.remaining_at_censorings(step, shares)
+
+        def column(x: Vector) -> Vector:
+            """Overwrites x."""
+            mean = sets.at_risk(risk * x) * inverse
+            pull = sets.censoring_stayers.total(risk * x) * ahead
+            pull -= carried * sets.remaining_at_censorings(step * mean, shares)
+            x *= martingale
+            x += sets.censoring.integral(pull)
+            x[events] -= mean[sets.leave[events] - 1]
+            mean *= step
+            x += own_risk * sets.accumulate(mean)
+            return x
+
+        influence = np.empty(rows.x.shape)
+        for j in range(influence.shape[1]):  # a column at a time, so that nothing else is n×p
+            influence[:, j] = column(rows.x[:, j].copy())
         return influence
 
-    def _through_censoring(self, x: Matrix, risks: Risks, slots: Slots) -> Matrix:
-        sets = self.sets
-        pull = sets.carried_at_censorings(risks.risk, x) * sets.remaining_at_censorings(slots.hazard.step)[:, None]
-        pull -= sets.carried_at_censorings(risks.risk)[:, None] * sets.remaining_at_censorings(slots.drift())
-        return sets.censoring.integral(pull)
+    def _event_shares(self) -> list[Vector] | None:
+        """Each censoring group's share of each slot's events: crr lets a group's G act on its own events alone."""
+        censoring, weights = self.sets.censoring, 1.0 if self.rows.weights is None else self.rows.weights
+        if censoring.n_groups == 1:
+            return None
+        total = self.rows.events.weight
+        return [self.sets.events(weights * censoring.members(g)) / total for g in range(censoring.n_groups)]
 
     def baseline(self, beta: Vector, inverse_information: Matrix) -> Baseline:
         risks, slots = self.rows.state(beta)
@@ -98,7 +112,7 @@ class PseudoLikelihood:
         """Each row's influence on the baseline hazard at fixed coefficients."""
         sets, censoring, grid = self.sets, self.sets.censoring, self.sets.grid
         risk, step = self.rows.unweighted(risks.risk), slots.hazard.step * slots.inverse
-        carried, exposed = sets.carried_at_censorings(risks.risk), running_sum(step.copy(), grid.bounds)
+        carried, exposed = sets.censoring_stayers.total(risks.risk), running_sum(step.copy(), grid.bounds)
         ahead = sets.remaining_at_censorings(step)
         through = censoring.integral(carried)
         own = sets.event * lookup(slots.inverse, sets.exits.codes) - risk * sets.accumulate(step)
@@ -108,11 +122,13 @@ class PseudoLikelihood:
         sums = running_sum(np.column_stack([rate, rate * ahead]), censoring.risk.grid.bounds)
         for group in range(censoring.n_groups):
             member = censoring.members(group)
+            carry = np.zeros(len(risk))
+            carry[sets.stayers[group].rows] = sets.stayers[group].carry
             beyond = sets.remaining(step, group) - sets.uncensored[group] * step
             so_far = lookup(sums, censoring.latest(grid.time, censoring.cells_of(grid, group)))
             basis += [beyond, so_far[:, 0] * beyond - so_far[:, 1]]
             opening += [np.zeros(len(risk)), member]
-            closing += [member * (risk * sets.carry - through), np.zeros(len(risk))]
+            closing += [risk * carry - member * through, np.zeros(len(risk))]
         # The rows of a stratum with no events have no curve to move; they are parked in a slot with no influence.
         strata = np.zeros(len(risk), dtype=np.intp) if sets.strata is None else sets.strata
         live = (np.diff(grid.bounds) > 0)[strata]

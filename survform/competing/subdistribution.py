@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from survform.core.arrays import Groups, Index, Mask, Matrix, PerRow, Vector, running_sum
+from survform.core.arrays import Index, Mask, Matrix, PerRow, Vector, running_sum
+from survform.core.counts import Counts
 from survform.core.risk import Grid, RiskSets
 from survform.core.times import RankedTimes
-
-
-def by_row(values: Vector, like: Matrix) -> Matrix:
-    """`values` shaped to multiply the rows of a vector or a matrix."""
-    return values if like.ndim == 1 else values[:, None]
 
 
 def lookup(values: Matrix, slots: Index) -> Matrix:
@@ -27,10 +24,32 @@ def slot_before(grid: Grid, position: Index, strata: Index | None) -> Index:
     return np.where(position > (0 if strata is None else grid.bounds[strata]), position - 1, -1)
 
 
-def _staying(risk: RiskSets, rows: Mask) -> Groups:
-    """These rows by the first slot after their own time, if their stratum has one."""
-    end = len(risk.grid) if risk.strata is None else risk.grid.bounds[risk.strata + 1]
-    return Groups(np.where(rows & (risk.leave < end), risk.leave, -1).astype(np.int32), len(risk.grid))
+@dataclass(frozen=True, eq=False)
+class Stayers:
+    """Rows with a competing event at T, each with the first slot after T and with 1 / G(T-)."""
+
+    rows: Index
+    slots: Index
+    carry: Vector
+    grid: Grid
+
+    @classmethod
+    def among(cls, risk: RiskSets, rows: Index, carry: Vector) -> Stayers:
+        """Those of the rows whose stratum has a later slot."""
+        end = len(risk.grid) if risk.strata is None else risk.grid.bounds[risk.strata[rows] + 1]
+        kept = risk.leave[rows] < end
+        return cls(rows[kept], risk.leave[rows[kept]], carry[kept], risk.grid)
+
+    def total(self, weights: Vector) -> Vector:
+        """(K,) the sum of weights / G(T-) over the rows with T before each slot."""
+        sums = np.bincount(self.slots, weights[self.rows] * self.carry, len(self.grid))
+        return running_sum(sums.astype(float, copy=False), self.grid.bounds)
+
+    def moments(self, weights: Vector, x: Matrix) -> Matrix:
+        """(K, p) the same for weights * x."""
+        shape = (len(self.grid), len(x))
+        sums = sparse.csr_array((weights[self.rows] * self.carry, (self.slots, self.rows)), shape=shape) @ x
+        return running_sum(sums, self.grid.bounds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +68,8 @@ class Censoring:
         n_groups = 1 if group is None else int(group.max()) + 1
         cells = strata if group is None else group if strata is None else strata * n_groups + group
         risk = RiskSets.build(times, censored, cells)
-        n_risk = risk.at_risk(weights)
-        return cls(risk, n_groups, n_risk, np.minimum(risk.events(weights) / n_risk, 1))
+        counts = Counts.of(replace(risk), weights)  # of a copy, whose cached groupings are let go
+        return cls(risk, n_groups, counts.n_risk, np.minimum(counts.n_event / counts.n_risk, 1))
 
     def members(self, group: int) -> Mask:
         if self.risk.strata is None:
@@ -75,12 +94,17 @@ class Censoring:
             logs = running_sum(np.log1p(-self.hazard), self.risk.grid.bounds)
         return np.exp(lookup(logs, self.latest(np.nextafter(time, -np.inf), cells)))
 
-    def integral(self, values: Matrix) -> Matrix:
+    def integral(self, values: Vector) -> Vector:
         """For each row, the integral of values / n_risk against its censoring martingale."""
-        values = values / by_row(self.n_risk, values)
-        integral = self.risk.accumulate(values * by_row(-self.hazard, values))
-        integral[self.risk.event] += values[self.risk.leave[self.risk.event] - 1]
+        risk, values = self.risk, values / self.n_risk
+        integral = lookup(running_sum(-values * self.hazard, risk.grid.bounds), self._last)
+        rows = np.flatnonzero(risk.event)
+        integral[rows] += values[risk.leave[rows] - 1]
         return integral
+
+    @cached_property
+    def _last(self) -> Index:
+        return slot_before(self.risk.grid, self.risk.leave, self.risk.strata).astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,90 +115,69 @@ class SubdistributionSets(RiskSets):
     """
 
     censoring: Censoring
-    carry: Vector  # (n,) 1 / G(T-) after a competing event, else 0
+    stayers: list[Stayers]  # of each censoring group
+    censoring_stayers: Stayers  # all of them, on the grid of censoring times
     uncensored: Matrix  # (groups, K) G(t-)
 
     @classmethod
     def extend(cls, risk: RiskSets, stop: Vector, competing: Mask, censoring: Censoring) -> SubdistributionSets:
-        cells, carry = censoring.risk.strata, np.zeros(len(risk))
-        carry[competing] = 1 / censoring.uncensored(stop[competing], None if cells is None else cells[competing])
-        uncensored = np.array(
-            [censoring.uncensored(risk.grid.time, censoring.cells_of(risk.grid, g)) for g in range(censoring.n_groups)]
-        )
+        cells, rows, groups = censoring.risk.strata, np.flatnonzero(competing), range(censoring.n_groups)
+        carry = 1 / censoring.uncensored(stop[rows], None if cells is None else cells[rows])
+        uncensored = np.array([censoring.uncensored(risk.grid.time, censoring.cells_of(risk.grid, g)) for g in groups])
         if cells is not None:  # as in crr, a group's G is 0 once its follow-up is over
             ends = np.full((len(risk.grid.bounds) - 1) * censoring.n_groups, -np.inf)
             np.maximum.at(ends, cells, stop)
             uncensored *= risk.grid.time <= ends.reshape(-1, censoring.n_groups)[risk.grid.stratum].T
+        members = (censoring.members(g)[rows] for g in groups)
         return cls(
             risk.grid,
             risk.leave,
             risk.event,
-            None,
-            risk.strata,
+            strata=risk.strata,
             censoring=censoring,
-            carry=carry,
+            stayers=[Stayers.among(risk, rows[member], carry[member]) for member in members],
+            censoring_stayers=Stayers.among(censoring.risk, rows, carry),
             uncensored=uncensored,
         )
 
-    @cached_property
-    def stayers(self) -> list[Groups]:
-        """The rows with a competing event in each censoring group, by the first slot in which they are carried."""
-        return [_staying(self, (self.carry > 0) & self.censoring.members(g)) for g in range(len(self.uncensored))]
-
-    @cached_property
-    def censoring_stayers(self) -> Groups:
-        """The same rows by the first censoring time after their event."""
-        return _staying(self.censoring.risk, self.carry > 0)
-
     def at_risk(self, weights: Vector | None = None, *, careful: bool = False) -> Vector:
-        sums, carried = super().at_risk(weights), self.carry if weights is None else weights * self.carry
+        weights = np.ones(len(self)) if weights is None else weights
+        sums = super().at_risk(weights)
         for stayers, uncensored in zip(self.stayers, self.uncensored):
-            sums = sums + uncensored * running_sum(stayers.total(carried), self.grid.bounds)
+            sums += uncensored * stayers.total(weights)
         return sums
 
     def moments(self, weights: Vector, x: Matrix, *, careful: bool = False) -> Matrix:
         sums = super().moments(weights, x)
         for stayers, uncensored in zip(self.stayers, self.uncensored):
-            carried = running_sum(stayers.moments(weights * self.carry, x), self.grid.bounds)
+            carried = stayers.moments(weights, x)
             carried *= uncensored[:, None]
             sums += carried
         return sums
 
     def accumulator(self, values: Matrix, *, careful: bool = False) -> PerRow:
-        own = super().accumulator(values)
-        remaining = [self.remaining(values, group) for group in range(len(self.stayers))]
-
-        def of_rows(rows: Index | slice) -> Matrix:
-            sums = own(rows)
-            for stayers, ahead in zip(self.stayers, remaining):
-                later = lookup(ahead, stayers.codes[rows])
-                sums += later * by_row(self.carry[rows], later)
-            return sums
-
-        return of_rows
+        sums = super().accumulator(values)(slice(None))
+        for group, stayers in enumerate(self.stayers):
+            sums[stayers.rows] += (self.remaining(values, group)[stayers.slots].T * stayers.carry).T
+        return sums.__getitem__
 
     def remaining(self, values: Matrix, group: int) -> Matrix:
         """The sum of G(t-) * values from each slot to the end of its stratum."""
-        return running_sum(values * by_row(self.uncensored[group], values), self.grid.bounds, reverse=True)
+        return running_sum((values.T * self.uncensored[group]).T, self.grid.bounds, reverse=True)
 
     @cached_property
-    def _next_slots(self) -> tuple[Index, Index]:
-        """For each censoring time: its group, and the first slot at or after it in its stratum, or -1."""
+    def _next_slots(self) -> list[Index]:
+        """For each group, the first slot at or after each of its censoring times; -1 for none, and for other groups."""
         grid = self.censoring.risk.grid
         strata, groups = np.divmod(grid.stratum, self.censoring.n_groups)
         slots = self.grid.locate(np.nextafter(grid.time, -np.inf), strata)
-        return groups.astype(np.int32), np.where(slots < self.grid.bounds[strata + 1], slots, -1).astype(np.int32)
+        slots[slots == self.grid.bounds[strata + 1]] = -1
+        return [np.where(groups == g, slots, -1).astype(np.int32) for g in range(self.censoring.n_groups)]
 
-    def remaining_at_censorings(self, values: Matrix) -> Matrix:
-        """`remaining` from each censoring time on, in that time's own group."""
-        groups, slots = self._next_slots
+    def remaining_at_censorings(self, values: Vector, shares: list[Vector] | None = None) -> Vector:
+        """`remaining` from each censoring time on, in that time's own group, of that group's share of the values."""
         parts = (
-            lookup(self.remaining(values, g), np.where(groups == g, slots, -1)) for g in range(len(self.uncensored))
+            lookup(self.remaining(values if shares is None else values * shares[g], g), slots)
+            for g, slots in enumerate(self._next_slots)
         )
         return np.asarray(sum(parts))
-
-    def carried_at_censorings(self, weights: Vector, x: Matrix | None = None) -> Matrix:
-        """The sum of weights / G(T-), times x if given, over the competing events before each censoring time."""
-        stayers, carried = self.censoring_stayers, weights * self.carry
-        sums = stayers.total(carried) if x is None else stayers.moments(carried, x)
-        return running_sum(sums, self.censoring.risk.grid.bounds)

@@ -39,6 +39,15 @@ class BoundaryPlan:
     sides: int
 
 
+@dataclass(frozen=True)
+class MonitorFacts:
+    study: Study
+    plan: BoundaryPlan
+    test: str
+    planned_events: float | None
+    arms: tuple[str, ...]
+
+
 def _error(plan: TestPlan | BoundaryPlan) -> str:
     return f"{plan.alpha:g}, {'one' if plan.sides == 1 else 'two'}-sided"
 
@@ -113,10 +122,11 @@ def boundary_summary(table: pd.DataFrame, plan: BoundaryPlan, style: str) -> lis
     return _page("Group sequential boundary", [["boundary", plan.name], ["alpha", _error(plan)]], columns, style)
 
 
-def monitor_summary(
-    table: pd.DataFrame, plan: BoundaryPlan, study: Study, test: str, arms: tuple[str, ...], style: str
-) -> list[Block]:
-    fields = [["model", study.formula], ["test", test], ["boundary", plan.name], ["alpha", _error(plan)]]
+def monitor_summary(table: pd.DataFrame, facts: MonitorFacts, style: str) -> list[Block]:
+    study, plan, arms = facts.study, facts.plan, facts.arms
+    end = f"at look {len(table)}" if facts.planned_events is None else f"at {count(facts.planned_events)} events"
+    fields = [["model", study.formula], ["test", facts.test], ["boundary", plan.name], ["alpha", _error(plan)]]
+    fields.append(["planned end", end])
     columns: dict[str, Cells] = {
         "look": [str(value) for value in table.look],
         "date": list(table.date.map(count) if table.date.dtype.kind in "iuf" else table.date.astype(str)),

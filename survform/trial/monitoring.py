@@ -18,7 +18,6 @@ from survform.formula.build import model_frame
 from survform.formula.frame import Needs, Request
 from survform.formula.values import Dates, Factor, Value, numeric
 from survform.report import trial as layouts
-from survform.report.facts import Study
 from survform.report.summary import Summary
 from survform.results.base import Result, describe
 from survform.trial.arguments import positive
@@ -34,10 +33,7 @@ class Monitoring(Result):
     """The result of `monitor`."""
 
     _table: pd.DataFrame
-    _plan: layouts.BoundaryPlan
-    _test: str
-    _arms: tuple[str, ...]
-    _study: Study
+    _facts: layouts.MonitorFacts
     _defaults: Dialect
 
     @property
@@ -59,14 +55,13 @@ class Monitoring(Result):
         return next((int(look) for look in self._table.look[self._table.decision == "reject"]), None)
 
     def _layout(self, style: str, level: float) -> Summary:
-        blocks = layouts.monitor_summary(self._table, self._plan, self._study, self._test, self._arms, style)
-        return Summary(blocks, self._table)
+        return Summary(layouts.monitor_summary(self._table, self._facts, style), self._table)
 
     def plot(self, ax: Any = None) -> Any:
         """The statistic against its boundary at each look. Returns the matplotlib axes."""
         from survform.plot.trial import monitor_plot
 
-        return monitor_plot(self._table, self._plan, ax)
+        return monitor_plot(self._table, self._facts.plan, ax)
 
 
 def monitor(
@@ -171,8 +166,9 @@ def monitor(
     if planned_events is not None:
         fractions = np.minimum(table.events.to_numpy() / positive("planned_events", planned_events), 1)
         fractions[-1] = 1 if final else fractions[-1]
-    limits, spent = observed_limits(seen, np.cumsum(rule.errors(fractions)), rule.sides, weight)
-    if (idle := np.isinf(limits) & (np.cumsum(rule.errors(fractions)) > spent)).any():
+    allowed = np.cumsum(rule.errors(fractions))
+    limits, spent = observed_limits(seen, allowed, rule.sides, weight)
+    if (idle := np.isinf(limits) & (allowed > spent)).any():
         warn(f"there is no new information at look {listing(table.look[idle].tolist())}, so no test is made there.")
     crossed = ((table.z.abs() if rule.sides == 2 else table.z) >= limits).to_numpy()
     ended = (fractions == 1) if rule.spend is None else np.cumsum(rule.spend) >= rule.alpha * (1 - 1e-9)
@@ -181,7 +177,8 @@ def monitor(
     decision = np.select([earlier, crossed, ended], ["stopped earlier", "reject", "do not reject"], "continue")
     table = table.assign(fraction=fractions, boundary=limits, alpha_spent=spent, decision=decision)
     name = weight.test + f" (rho = {weight.rho:g}, gamma = {weight.gamma:g})" * (weight.test == "fleming-harrington")
-    return Monitoring(table, rule.plan, name, arms.levels, describe(frame), frame.dialect)
+    facts = layouts.MonitorFacts(describe(frame), rule.plan, name, planned_events, arms.levels)
+    return Monitoring(table, facts, frame.dialect)
 
 
 def _calendar(entry: Value, looks: Any) -> tuple[Vector, Any, Vector]:
