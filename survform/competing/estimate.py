@@ -12,12 +12,11 @@ import pandas as pd
 
 from survform.competing.aalen_johansen import AalenJohansen
 from survform.competing.causes import Causes, are_repeats, read_causes, with_events
-from survform.competing.gray import gray_scores
+from survform.competing.gray import gray_statistic
 from survform.competing.incidence import Incidence, IncidenceCurve
 from survform.competing.influence import Units
 from survform.core.arrays import Index, Vector
 from survform.core.inference import chi_square_p
-from survform.core.linalg import quadratic_form
 from survform.core.risk import RiskSets
 from survform.core.steps import CONF_TYPES, Columns
 from survform.dialects import get_dialect
@@ -82,11 +81,12 @@ class CumulativeIncidence(Incidence):
         if reason := self._untestable():
             raise ValueError(f"Gray's test {reason}.")
         frame, size = self._frame, int(self._group.max()) + 1
-        risk = RiskSets.build(frame.surv.times, frame.surv.event, frame.strata_codes if frame.group_names else None)
+        strata = frame.strata_codes if frame.group_names else None
+        risk = RiskSets.build(frame.surv.times, frame.surv.event, strata, all_times=True)
         what = f"Gray's test of {counted(size, 'group')}"
         require_memory(16.0 * size * (len(risk.grid) + size), what, "Use fewer groups, or finegray() for a trend.")
         tests = [
-            quadratic_form(*gray_scores(risk, self._causes.codes == cause, self._group, frame.weights, float(rho)))
+            gray_statistic(risk, self._causes.codes == cause, self._group, frame.weights, float(rho))
             for cause in range(len(self._causes.values))
         ]
         statistic, df = (np.array(column) for column in zip(*tests))

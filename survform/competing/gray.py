@@ -6,17 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Matrix, Vector, gram, running_sum
+from survform.core.arrays import Index, Mask, Vector, gram, running_sum
 from survform.core.counts import Counts
 from survform.core.inference import ratio
+from survform.core.linalg import quadratic_form
 from survform.core.product_limit import kaplan_meier
 from survform.core.risk import RiskSets
 
 
-def gray_scores(
+def gray_statistic(
     risk: RiskSets, of_cause: Mask, group: Index, weights: Vector | None, rho: float
-) -> tuple[Vector, Matrix]:
-    """Each group's score and their covariance, summed over strata. The events of `risk` are those of any cause."""
+) -> tuple[float, int]:
+    """The chi-square and its degrees of freedom, from scores and variances summed over strata.
+
+    `risk` has a slot at every time when a row ends, and its events are those of any cause.
+    """
     grid, size = risk.grid, int(group.max()) + 1
     counts = Counts.by_group(risk, group, size, weights)
     n_risk, n_event = counts.n_risk.T, counts.n_event.T
@@ -48,4 +52,5 @@ def gray_scores(
         variance += gram(direct + (1 - odds)[:, None] * later, untied * ratio(step, uncensored[g], 0.0))
         untied = 1 - np.where(other[g] > 1, ratio(other[g] - 1, n_risk[g] - 1, 0.0), 0.0)
         variance += gram(later, odds**2 * untied * ratio(other[g], uncensored[g] ** 2, 0.0))
-    return score, variance
+    order = np.argsort(np.diag(variance))[:-1]  # the scores add to 0, so the largest group is left out
+    return quadratic_form(score[order], variance[np.ix_(order, order)])

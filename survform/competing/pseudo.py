@@ -68,8 +68,7 @@ class PseudoLikelihood:
         risk, inverse = risks.risk, 1 / risks.total
         del risks
         step, own_risk = rows.events.weight * inverse, rows.unweighted(risk)
-        martingale, events = sets.event - own_risk * sets.accumulate(step), np.flatnonzero(sets.event)
-        shares = self._event_shares()
+        martingale, shares = sets.event - own_risk * sets.accumulate(step), self._event_shares()
         carried, ahead = sets.censoring_stayers.total(risk), sets.remaining_at_censorings(step, shares)
 
         def column(x: Vector) -> Vector:
@@ -79,7 +78,8 @@ class PseudoLikelihood:
             pull -= carried * sets.remaining_at_censorings(step * mean, shares)
             x *= martingale
             x += sets.censoring.integral(pull)
-            x[events] -= mean[sets.leave[events] - 1]
+            del pull
+            x[sets.event] -= mean[sets.leave[sets.event] - 1]
             mean *= step
             x += own_risk * sets.accumulate(mean)
             return x

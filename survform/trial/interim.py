@@ -50,7 +50,8 @@ class Trial:
         over = time <= limit + slack[rows]
         strata, weights = (None if part is None else part[rows] for part in (self.strata, self.weights))
         times = rank_times(np.where(over, time, limit), timefix=self.timefix)
-        counts = Counts.by_group(RiskSets.build(times, self.event[rows] & over, strata), self.arm[rows], 2, weights)
+        risk = RiskSets.build(times, self.event[rows] & over, strata, all_times=True)
+        counts = Counts.by_group(risk, self.arm[rows], 2, weights)
         n_risk, n_event, total = counts.n_risk.sum(axis=1), counts.n_event.sum(axis=1), rank_score(counts, weight)
         variance = counts.n_risk.prod(axis=1) / n_risk**2 * n_event * ratio(survivors(n_risk, n_event), n_risk - 1, 0.0)
         n = len(time) if weights is None else weights.sum()

@@ -123,5 +123,5 @@ def test_bad_input():
         sf.finegray("Surv(t, k) ~ x + I(2 * x)", data, cause=1)
     with pytest.warns(sf.ConvergenceWarning, match="k == 2"):
         sf.finegray("Surv(t, k) ~ x + I(k == 2)", data, cause=1)
-    with pytest.raises(sf.DataError, match="responses"):
+    with pytest.raises(sf.DataError, match="responses"), pytest.warns(sf.DataWarning, match="term_tests"):
         sf.anova(sf.finegray("Surv(t, k) ~ x", data, cause=1), sf.finegray("Surv(t, k) ~ x + z", data, cause=2))

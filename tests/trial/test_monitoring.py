@@ -48,10 +48,9 @@ def test_planned_events_set_the_spending():
 
 
 def test_decisions_and_direction():
-    strong = DATA.assign(time=DATA.time * (1 + 4 * DATA.arm))
-    assert list(monitor(strong, sides=1).table.decision) == ["continue", "reject", "stopped earlier"]
-    assert monitor(strong, "I(1 - arm)").stopped_at == 2
-    assert list(monitor(strong, "I(1 - arm)", sides=1).table.decision) == ["continue", "continue", "do not reject"]
+    assert list(monitor(sides=1, alpha=0.025).table.decision) == ["continue", "reject", "stopped earlier"]
+    assert monitor(terms="I(1 - arm)").stopped_at == 2
+    assert list(monitor(terms="I(1 - arm)", sides=1).table.decision) == ["continue", "continue", "do not reject"]
 
 
 def test_dates_and_rounded_units_give_the_same_looks():
