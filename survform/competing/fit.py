@@ -108,10 +108,9 @@ def finegray(
         frame.x, risk, efron=False, weights=frame.weights, offset=frame.offset, cluster=frame.cluster
     )
     del risk
-    frame = frame.relying_on(rows.design)
     start = _cause_specific(rows) if frame.dialect is STATA else None
     likelihood = PseudoLikelihood.build(rows, frame.surv.times, is_censored, group, repeats=are_repeats(frame, robust))
-    frame = replace(frame, response=replace(frame.surv, ranks=None))
+    frame = replace(frame, response=replace(frame.surv, ranks=None)).relying_on(likelihood.rows.design)
     totals = np.bincount(np.where(is_censored, 2, ~frame.surv.event), frame.weights, 3)
     others = tuple(value for value in causes.values if value != causes.values[position])
     outcomes = Outcomes(causes.values[position], others, causes.censored, *map(float, totals))

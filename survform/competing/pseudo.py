@@ -85,7 +85,7 @@ class PseudoLikelihood:
             return x
 
         influence = np.empty(rows.x.shape)
-        for j in range(influence.shape[1]):  # a column at a time, so that nothing else is n×p
+        for j in range(rows.x.shape[1]):  # a column at a time, so that nothing else is n×p
             influence[:, j] = column(rows.x[:, j].copy())
         return influence
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from survform.competing.incidence import Incidence, IncidenceCurve
 from survform.competing.pseudo import Baseline, PseudoLikelihood
-from survform.core.arrays import Index, Vector
+from survform.core.arrays import Index, Matrix, Vector
 from survform.core.inference import safe_exp
 from survform.core.steps import CONF_TYPES
 from survform.errors import DataError, choose, counted, probability
@@ -118,7 +118,7 @@ class FineGrayFit(Regression):
             )
         return Incidence(tuple(curves), self._study, self._dialect, conf_type, level)
 
-    def _profiles(self, newdata: Any) -> tuple[list[Any], Vector, Vector, Index]:
+    def _profiles(self, newdata: Any) -> tuple[list[Any], Matrix, Vector, Index]:
         """The label, centred covariates, offset and stratum of each curve."""
         design, rows, strata = self._frame.design, self._likelihood.rows, None
         if newdata is None:

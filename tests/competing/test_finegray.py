@@ -111,6 +111,13 @@ def test_missing_new_data_gives_missing_curves():
     assert fit.cuminc({"x": [np.nan, 0]}).at([0, 5]).estimate.isna().tolist() == [True, True, False, False]
 
 
+def test_anova_sees_whether_fits_are_nested():
+    small, other, large = (sf.finegray(f"Surv(t, k) ~ {x}", tied(), cause=1) for x in ("I(2 * x)", "w", "x + z"))
+    with pytest.warns(sf.DataWarning) as caught:
+        sf.anova(small, large, other)
+    assert [str(warning.message)[:12] for warning in caught if "not nested" in str(warning.message)] == ["fits 2 and 3"]
+
+
 def test_bad_input():
     data = tied()
     with pytest.raises(sf.DataError, match="cause=4 does not occur.*0, 1, 2 and 3"):
