@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import inspect
+import io
 import os
 import re
 import sys
@@ -12,6 +13,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
 import pandas as pd
 
 import survform
@@ -29,7 +31,21 @@ _FORMATS: dict[str, Callable[[Summary], str]] = {
     "json": Summary.to_json,
 }
 _PYTHON_ONLY = ("env", "tt")
-_EXPRESSIONS = ("weights", "subset", "id", "cluster", "bhazard", "standardize", "origin", "time", "entry")
+_EXPRESSIONS = (
+    "weights",
+    "subset",
+    "id",
+    "cluster",
+    "cengroup",
+    "bhazard",
+    "standardize",
+    "origin",
+    "entry",
+    "period",
+    "age",
+)
+_LISTS = ("breaks", "cuts", "times", "spend", "init")  # even when one value is given
+_LISTS_NOTE = "Give a list with commas between its values, as in 100,200,300."
 _TABLES = ("updates", "rates")
 
 
@@ -61,13 +77,16 @@ def _flag_help(function: Callable[..., Any]) -> dict[str, str]:
 
 def _build_parser() -> _Parser:
     parser = _Parser(
-        prog="survform", description="Survival analysis from an R formula and a data file.", allow_abbrev=False
+        prog="survform",
+        description="Survival analysis from an R formula and a data file.",
+        epilog='Example: survform stcox "Surv(weeks, relapse) ~ trt" leukemia',
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"survform {survform.__version__}")
     choices = parser.add_subparsers(dest="function", required=True, metavar="FUNCTION")
     for name, function in commands().items():
         headline = (inspect.getdoc(function) or "").partition("\n")[0].replace("`", "")
-        command = choices.add_parser(name, help=headline, description=headline, allow_abbrev=False)
+        command = choices.add_parser(name, help=headline, description=headline, epilog=_LISTS_NOTE, allow_abbrev=False)
         command.add_argument("formula", help='in quotes, as in "Surv(time, status) ~ age + sex"')
         command.add_argument("data", help="a file, or the name of an example data set")
         helps, parameters = _flag_help(function), inspect.signature(function).parameters
@@ -77,20 +96,31 @@ def _build_parser() -> _Parser:
         reading = command.add_argument_group("reading the file, where it leaves something open")
         for parameter in list(inspect.signature(read_data).parameters.values())[1:]:
             _add_flag(reading, parameter, _flag_help(read_data)[parameter.name], "file")
-        output = command.add_argument_group("output")
-        output.add_argument("--style", choices=STYLES, help="whose layout to print; by default the dialect's")
-        if "level" not in parameters:
-            output.add_argument(
-                "--level", type=float, dest="summary_level", metavar="LEVEL", help="of the limits (0.95)"
-            )
-        output.add_argument(
-            "--nohr", action="store_true", help="in Stata's styles, show coefficients instead of ratios"
-        )
-        output.add_argument("--format", choices=list(_FORMATS), default="text", help="csv and json hold the main table")
-        output.add_argument(
-            "--plot", metavar="FILE", help="also save the plot, as PNG, PDF or SVG by the file's ending"
-        )
+        _add_output_flags(command.add_argument_group("output"), function)
     return parser
+
+
+def _add_output_flags(output: Any, function: Callable[..., Any]) -> None:
+    """Those that the function's result can honour."""
+    signature = inspect.signature(function)
+    result: Any = getattr(function, "general", function).__globals__.get(signature.return_annotation)
+    layout = inspect.signature(result._layout).parameters if hasattr(result, "_layout") else {}
+    flags: dict[str, dict[str, Any]] = {
+        "style": {"choices": STYLES, "help": "Whose layout to print; by default the dialect's."},
+        "level": {"type": float, "metavar": "LEVEL", "help": "The confidence level of the limits (0.95)."},
+        "hr": {"action": "store_false", "help": "In Stata's styles, show coefficients instead of ratios."},
+        "tr": {"action": "store_true", "help": "In Stata's styles, show time ratios."},
+        "times": {"type": _plain_list, "metavar": "TIMES", "help": "Show the curves at these times alone."},
+    }
+    for name, settings in flags.items():
+        if name in layout and name not in signature.parameters:
+            flag = "--nohr" if name == "hr" else f"--{name}"
+            output.add_argument(flag, dest=f"summary_{name}", default=argparse.SUPPRESS, **settings)
+    output.add_argument("--format", choices=list(_FORMATS), default="text", help="csv and json hold the main table.")
+    if hasattr(result, "plot") and layout:
+        output.add_argument(
+            "--plot", metavar="FILE", help="Also save the plot, as PNG, PDF or SVG by the file's ending."
+        )
 
 
 def _add_flag(command: Any, parameter: inspect.Parameter, text: str, purpose: str) -> None:
@@ -100,7 +130,15 @@ def _add_flag(command: Any, parameter: inspect.Parameter, text: str, purpose: st
     if kinds == {"bool"}:
         command.add_argument(flag, action=argparse.BooleanOptionalAction, **options)
         return
-    convert = str if kinds == {"str"} or purpose == "file" or name in _EXPRESSIONS + _TABLES else _plain_value
+    convert: Callable[[str], Any] = _plain_list if name in _LISTS else _plain_value
+    if kinds == {"str"} or purpose == "file" or name in _EXPRESSIONS + _TABLES:
+        convert = str
+    elif kinds in ({"int"}, {"float"}):
+        convert = int if kinds == {"int"} else float
+    elif any(kind.startswith("Mapping") for kind in kinds):
+        convert, options["help"] = _pairs, f"{text} Write name=value, with commas between."
+    if name in _TABLES:
+        options["help"] += " Here, a file or the name of a data set."
     command.add_argument(
         flag, type=convert, required=parameter.default is parameter.empty, metavar=name.upper(), **options
     )
@@ -109,13 +147,25 @@ def _add_flag(command: Any, parameter: inspect.Parameter, text: str, purpose: st
 def _plain_value(text: str) -> Any:
     """A number, true or false, a list with commas, or else the text."""
     if "," in text:
-        return [_plain_value(part.strip()) for part in text.strip("[]").split(",") if part.strip()]
+        return _plain_list(text)
     for convert in (int, float):
         try:
             return convert(text)
         except ValueError:
             pass
     return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _plain_list(text: str) -> list[Any]:
+    return [_plain_value(part.strip()) for part in text.strip("[]").split(",") if part.strip()]
+
+
+def _pairs(text: str) -> dict[str, str]:
+    """age=agein, year=pmin(year, 2014) as a dict of expressions."""
+    start, *parts = re.split(r"(?:^|,(?![^(]*\)))\s*([\w.]+)\s*=(?!=)", text)
+    if start or not parts:
+        raise argparse.ArgumentTypeError("write name=value, with commas between")
+    return dict(zip(parts[::2], map(str.strip, parts[1::2])))
 
 
 def _given(args: argparse.Namespace, purpose: str) -> dict[str, Any]:
@@ -133,45 +183,52 @@ def _load(name: str, **reading: Any) -> pd.DataFrame:
 
 
 def _run(args: argparse.Namespace) -> str:
-    options = _given(args, "option")
+    options, shown = _given(args, "option"), _given(args, "summary")
     options |= {name: _load(options[name]) for name in _TABLES if name in options}
     result = commands()[args.function](args.formula, _load(args.data, **_given(args, "file")), **options)
-    if isinstance(result, pd.DataFrame):
-        summary = plain_summary(args.function, result.reset_index(drop=True), digits=10)
+    if not isinstance(result, pd.DataFrame):
+        summary = result.summary(**shown)
+    elif args.format in ("csv", "json"):
+        summary = Summary([], result.reset_index(drop=True))
     else:
-        shown: dict[str, Any] = {"hr": False} if args.nohr else {}
-        if getattr(args, "summary_level", None) is not None:
-            shown["level"] = args.summary_level
-        summary = result.summary(args.style, **shown)
-    if args.plot:
-        _save_plot(result, args.function, args.plot)
+        summary = plain_summary(args.function, result.reset_index(drop=True), digits=10)
+    if getattr(args, "plot", None):
+        _save_plot(result, args.plot, shown.get("level"))
     return _FORMATS[args.format](summary).rstrip("\n")
 
 
-def _save_plot(result: Any, function: str, path: str) -> None:
-    if isinstance(result, pd.DataFrame) or not hasattr(result, "plot"):
-        raise ValueError(f"{function} has no plot; leave out --plot.")
+def _save_plot(result: Any, path: str, level: float | None) -> None:
     import matplotlib
 
     matplotlib.use("agg")
-    drawn = result.plot()
-    (drawn[0] if isinstance(drawn, list) else drawn).figure.savefig(path, dpi=200)
+    drawn = (
+        result.plot(level=level) if level and "level" in inspect.signature(result.plot).parameters else result.plot()
+    )
+    np.ravel(drawn)[0].figure.savefig(path, dpi=200)
+
+
+def _as_flags(message: object) -> str:
+    """The options of `read_data` that a message names, as they are typed here."""
+    text = str(message).replace("dayfirst=True", "--dayfirst").replace("dayfirst=False", "--no-dayfirst")
+    text = re.sub(r"\b(sheet|encoding|sep|decimal|dayfirst)=(?=[\s.,]|$)", r"--\1", text)
+    return re.sub(r"\b(sheet|encoding|sep|decimal)=", r"--\1 ", text)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Print a summary. Bad input gets one message on standard error and status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a label or a σ that the terminal cannot show
     with warnings.catch_warnings(record=True) as notices:
         warnings.simplefilter("always", UserWarning)
         try:
             output = _run(_build_parser().parse_args(argv))
-        except (ValueError, TypeError, OSError, ImportError) as error:
-            print(f"survform: error: {error}", file=sys.stderr)
+        except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+            print(f"survform: error: {_as_flags(error)}", file=sys.stderr)
             return 2
-    for message in dict.fromkeys(str(notice.message) for notice in notices):
+    for message in dict.fromkeys(_as_flags(notice.message) for notice in notices):
         print(f"survform: warning: {message}", file=sys.stderr)
-    encoding = sys.stdout.encoding or "utf-8"
     try:
-        print(output.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        print(output, flush=True)
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

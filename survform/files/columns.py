@@ -87,8 +87,8 @@ class Cells:
     def converted(self, marks: set[str], orders: set[bool]) -> Any:
         if not self.distinct:
             return np.full(len(self.codes), np.nan)
-        if all(str(cell).lower() in ("true", "false") for cell in self.distinct):
-            truth = self._spread([str(cell).lower() == "true" for cell in self.distinct], object, None)
+        if all(str(cell).lower() in ("true", "false") for cell in self.distinct) or set(self.distinct) == {"T", "F"}:
+            truth = self._spread([str(cell)[0] in "Tt" for cell in self.distinct], object, None)
             return pd.array(truth, dtype="boolean") if (self.codes < 0).any() else truth.astype(bool)
         if self.readings:
             values = [
@@ -102,6 +102,9 @@ class Cells:
             return self._typed(moments, "dates", "datetime64[us]", None)
         if len(self.distinct) > 10 and self._mostly(lambda cell: _WITH_UNIT.fullmatch(str(cell))):
             warn(f"column {self.name!r} was left as text, since its numbers carry a unit, as in {self._probe[0]!r}.")
+        subtotal = re.compile(r"sub[- ]?total:?" if len(self.distinct) < 10 else r"(sub[- ]?)?total:?", re.IGNORECASE)
+        if len(self.distinct) > 3 and (sums := [cell for cell in self.distinct if subtotal.fullmatch(str(cell))]):
+            warn(f"column {self.name!r} holds {listing(sums)} among the data. If such rows are sums, delete them.")
         return self._spread(list(map(str, self.distinct)), object, np.nan)
 
     def _typed(self, values: Sequence[Any], kind: str, dtype: str, missing: Any) -> Any:
@@ -145,6 +148,20 @@ def _needs_work(column: pd.Series) -> bool:
     return not (joined.isascii() and joined.isprintable()) or " |" in f"{joined}|" or "| " in f"|{joined}"
 
 
+def _checked(name: str, column: pd.Series) -> Any:
+    """A column that pandas has typed. Numbers may be dates, whose differences would not be days, or identifiers."""
+    head = column.iloc[:_PROBE].dropna()
+    if column.dtype.kind in "if" and len(head):
+        if head.between(1800_01_01, 2199_12_31).all() and (column.dropna() % 1 == 0).all():
+            days = pd.to_datetime(column.astype("Int64").astype(str), format="%Y%m%d", errors="coerce")
+            if days.count() == column.count():
+                warn(f"column {name!r} was read as dates: {head.iloc[0]:.0f} is {days[head.index[0]]:%Y-%m-%d}.")
+                return days.to_numpy()
+        if column.dtype.kind == "f" and head.between(2**53, 1e25).all():
+            warn(f"column {name!r} has gaps and over 15 digits, so it was rounded. Start identifiers with a letter.")
+    return column.to_numpy()
+
+
 def typed_frame(names: Sequence[str], columns: Sequence[pd.Series], options: Options, marks: set[str]) -> pd.DataFrame:
     """`marks` are the decimal marks seen in columns that are numbers already."""
     texts = {j: Cells.of(names[j], column) for j, column in enumerate(columns) if _needs_work(column)}
@@ -153,7 +170,7 @@ def typed_frame(names: Sequence[str], columns: Sequence[pd.Series], options: Opt
     orders = set().union(*(dates.shown_orders(cells.written) for cells in texts.values()))
     if options.dayfirst is not None:
         orders = {options.dayfirst}
-    values: dict[int, Any] = {j: column.to_numpy() for j, column in enumerate(columns) if j not in texts}
+    values: dict[int, Any] = {j: _checked(names[j], column) for j, column in enumerate(columns) if j not in texts}
     for j, cells in texts.items():
         values[j] = cells.converted({options.decimal} if options.decimal else own[j] or marks, orders)
     frame = pd.DataFrame(dict(sorted(values.items())), copy=False)

@@ -22,6 +22,7 @@ _EVERYDAY = {
     "cp932": (b"\x81\x40", b"\x98\x72"),
     "cp950": (b"\xa4\x40", b"\xc6\x7e"),
 }
+_TELLING = "男女是否有无無组組群年性别別死亡存治남여예군성별사망"  # sex, yes, no, group, age, death
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7b\x7d-\xff]*")
 _HIGH = re.compile(rb"[\x80-\xff]+")
 
@@ -78,7 +79,8 @@ def _decodes(content: bytes, encoding: str) -> bool:
 def _guessed(content: bytes) -> bytes:
     """A code page leaves no mark, so the guess is always reported."""
     words = list(dict.fromkeys(match[0] for match in islice(_WORD.finditer(content), 2000)))
-    if 2 * sum(_decodes(word, "utf-8") for word in words) >= len(words):
+    asian = any(all(_plausible(word, name) >= 1 for word in words) and _decodes(content, name) for name in _EVERYDAY)
+    if not asian and 2 * sum(_decodes(word, "utf-8") for word in words) >= len(words):
 
         def mended(run: re.Match[bytes]) -> bytes:
             return run[0] if _decodes(run[0], "utf-8") else run[0].decode("cp1252", "replace").encode()
@@ -98,7 +100,7 @@ def _guessed(content: bytes) -> bytes:
 
 
 def _plausible(word: bytes, encoding: str) -> float:
-    """From 0 to 1, how much like a word these bytes are in this encoding."""
+    """How much like a word these bytes are in this encoding: 0 if not at all, and 1 or more if wholly."""
     text = word.decode(encoding, "replace")
     foreign = [character for character in text if not character.isascii()]
     if "\ufffd" in foreign or not foreign:
@@ -107,7 +109,8 @@ def _plausible(word: bytes, encoding: str) -> float:
         first, last = _EVERYDAY[encoding]
         least = 0xA1 if encoding in ("cp949", "gb18030") else 0x40
         codes = [character.encode(encoding) for character in foreign]
-        return sum(len(code) == 2 and first <= code <= last and code[1] >= least for code in codes) / len(codes)
+        everyday = sum(len(code) == 2 and first <= code <= last and code[1] >= least for code in codes)
+        return (everyday + 0.5 * sum(character in _TELLING for character in foreign)) / len(codes)
     if not all(character.isalpha() or character in "°±€£§–—‘’“”…²³×№\xa0" for character in foreign):
         return 0
     if not (len(text) < 3 or text.islower() or text.isupper() or text.istitle()):

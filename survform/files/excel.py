@@ -28,14 +28,13 @@ def read_excel(content: bytes, path: Path, options: Options) -> pd.DataFrame:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and validation, which hold no data
         with pd.ExcelFile(io.BytesIO(content), engine=engine) as book:
-            names = book.sheet_names
-            if options.sheet is not None:
-                names = [chosen(options.sheet, names)]
-            elif len(names) > 1:
-                names = [name for name in names if not book.parse(name, header=None, nrows=50).empty] or names[:1]
-            grid = book.parse(names[0], header=None, dtype=object, keep_default_na=False, na_values=list(MISSING))
-    if len(names) > 1:
-        warn(f"the workbook has the sheets {listing(names, 12)}; the first was read. Choose one with sheet=.")
+            sizes = {name: len(pd.read_excel(book, name, header=None, nrows=20)) for name in book.sheet_names}
+            # A cover sheet is shorter than the table that it describes.
+            fullest = next(name for name, size in sizes.items() if 2 * size >= max(sizes.values()))
+            name = fullest if options.sheet is None else chosen(options.sheet, list(sizes))
+            grid = pd.read_excel(book, name, header=None, dtype=object, keep_default_na=False, na_values=list(MISSING))
+    if options.sheet is None and len(filled := [name for name, size in sizes.items() if size]) > 1:
+        warn(f"the workbook has the sheets {listing(filled, 12)}; {name!r} was read. Choose one with sheet=.")
     return _table(grid, options)
 
 

@@ -33,7 +33,7 @@ class Layout:
 
 
 def _is_value(cell: str) -> bool:
-    return bool(numbers.readings(cell) or dates.written(cell))
+    return bool(numbers.readings(cell) or dates.written(cell) or re.fullmatch(r"(?:[<>≤≥~]=?|ca\.) ?[\d.,]+", cell))
 
 
 def _is_word(cell: str) -> bool:
@@ -69,7 +69,10 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     # In a narrow table, notes such as "Study,A12" are as full as the header, and an empty row is the only sign.
     header = max(
         candidates if valued else filled[:5],
-        key=lambda i: (len(set(rows[i]) - {""}), width <= 2 and bool(valued) and i > 0 and not any(rows[i - 1])),
+        key=lambda i: (
+            len(set(rows[i]) - {""}),
+            width <= 2 and bool(valued) and i > 0 and all(map(_is_word, rows[i])) and not any(rows[i - 1]),
+        ),
     )
     start = header + 1
     for i in (i for i in filled if i > header):

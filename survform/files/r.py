@@ -88,8 +88,8 @@ def _factor(codes: Any, attributes: Mapping[str, Any]) -> pd.Categorical:
 
 
 def _labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-    values, codes = _vector(values), attributes.get("labels")
-    if values.dtype.kind not in "if" or codes is None:
+    values, codes = _vector(values), attributes.get("labels", ())
+    if values.dtype.kind not in "if" or not hasattr(codes, "coords"):  # before 1.0, rdata drops the names
         return values
     low, high = np.asarray(attributes.get("na_range", [np.inf, np.inf]))
     declared = np.isin(values, np.asarray(attributes.get("na_values", []))) | ((values >= low) & (values <= high))

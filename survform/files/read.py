@@ -55,8 +55,8 @@ def read_data(
         The encoding of the text, such as cp1252, gbk or cp932.
     sep : str, optional
         The character between cells, or "tab" or "space".
-    decimal : {".", ","}, optional
-        The decimal mark; the other one then marks thousands.
+    decimal : str, optional
+        The decimal mark, "." or ","; the other one then marks thousands.
     dayfirst : bool, optional
         Whether 03/04/2020 is the 3rd of April.
 

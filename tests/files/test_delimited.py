@@ -114,6 +114,7 @@ def test_missing_file_and_bad_options(read, tmp_path):
         ("cp1252", ["Malmö", "Zürich"]),
         ("cp1251", ["Москва", "плацебо"]),
         ("gbk", ["治疗组", "对照组"]),
+        ("gbk", ["男", "女"]),
         ("cp932", ["治療群", "プラセボ"]),
         ("cp949", ["치료군", "대조군"]),
         ("cp950", ["治療組", "對照組"]),
@@ -138,6 +139,7 @@ def test_code_pages(read, encoding, words):
         (["1,234", "900"], {"decimal": "."}, [1234, 900]),
         (["12.500", "900"], {"decimal": ","}, [12500, 900]),
         (["None", "-", "Mild"], {}, ["None", "-", "Mild"]),
+        (["T", "F"], {}, [True, False]),
         (["TRUE", "false "], {}, [True, False]),
     ],
 )
@@ -162,6 +164,18 @@ def test_order_of_day_and_month(read):
         assert read(column("15-Mar-99")).x[0] == pd.Timestamp("1999-03-15")
     with pytest.warns(sf.DataWarning, match="'31/02/2020'.*left as text"):
         read(column("31/02/2020", "28/02/2020"))
+
+
+def test_numbers_that_are_not_what_they_seem(read):
+    with pytest.warns(sf.DataWarning, match="read as dates"):
+        assert read(column(20200131, 20200201, "")).x.diff()[1] == pd.Timedelta(days=1)
+    assert read(column(20200131, 20200132)).x.dtype == "int64"
+    with pytest.warns(sf.DataWarning, match="rounded"):
+        read(column(10**17 + 1, ""))
+    with pytest.warns(sf.DataWarning, match="'<1'"):
+        assert len(read("time,arm\n<1,a\n3,b\n4,a\n5,b\n")) == 4
+    with pytest.warns(sf.DataWarning, match="'Subtotal' among"):
+        read("id,days\nA,1\nB,2\nSubtotal,3\nC,4\n")
 
 
 def test_stray_text_is_never_a_factor(read):
