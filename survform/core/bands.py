@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -15,9 +16,14 @@ _MOST_TIMES = 400
 _PATHS = 20_000
 
 
+@cache
+def _legendre() -> tuple[Vector, Vector]:
+    return np.polynomial.legendre.leggauss(64)
+
+
 def _solve(coverage: Callable[[float], float], level: float, low: float, high: float) -> float:
     """Where a rising function reaches `level`, by bisection."""
-    for _ in range(40):
+    for _ in range(32):
         middle = (low + high) / 2
         low, high = (middle, high) if coverage(middle) < level else (low, middle)
     return high
@@ -28,8 +34,8 @@ def hall_wellner_value(a: float, b: float, level: float) -> float:
     a, b = np.clip([a, b], 1e-14, 1 - 1e-14)
     spread = np.sqrt(a * (1 - a))
     slope, rest = (1 - b) / (1 - a), np.sqrt(max((b - a) * (1 - b) / (1 - a), 1e-30))
-    nodes, node_weights = np.polynomial.legendre.leggauss(96)
-    k = np.arange(-12, 13)[:, None]
+    nodes, node_weights = _legendre()
+    k = np.arange(-6, 7)[:, None]
 
     def coverage(c: float) -> float:
         # The k-th reflection is a bridge that ends at 2kc; x is its own part at a, in standard units.

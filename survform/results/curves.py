@@ -195,12 +195,16 @@ class Curves(Result):
         start, end : float, optional
             The times to cover; by default from the first event to the last that leaves survivors.
         conf_type : {"log", "log-log", "plain", "logit", "arcsin"}, optional
-            The scale on which the band is symmetric; by default that of the pointwise limits.
+            The scale on which the band is symmetric. By default it is that of the pointwise limits, with "arcsin" in
+            place of "log", on which a band covers too seldom.
         """
         return self._stacked(self._bands(kind, start, end, conf_type))
 
     def _bands(self, kind: str, start: float | None, end: float | None, conf_type: str | None) -> list[Columns]:
-        kind, scale = choose("kind", kind, BAND_KINDS), choose("conf_type", conf_type or self._conf_type, CONF_TYPES)
+        usual = "arcsin" if self._conf_type == "log" else self._conf_type
+        kind, scale = choose("kind", kind, BAND_KINDS), choose("conf_type", conf_type or usual, CONF_TYPES)
+        if kind == "equal-precision" and scale in ("log", "plain") and start is None:
+            warn(f"this band often misses at the first events on the {scale} scale; pass start, or conf_type='arcsin'.")
         low = -math.inf if start is None else float(number_list("start", start)[0])
         high = math.inf if end is None else float(number_list("end", end)[0])
         if low >= high:
