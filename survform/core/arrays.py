@@ -67,6 +67,13 @@ def chunks(sizes: Index, budget: int) -> list[slice]:
     return [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
 
 
+def extremes(x: Vector) -> tuple[float, float]:
+    """The least and the greatest value that is not NaN, or (inf, -inf), in one pass over memory."""
+    ends = map_blocks(lambda rows: (np.fmin.reduce(x[rows]), np.fmax.reduce(x[rows])), len(x), block_rows(1))
+    lows, highs = np.array([*ends, (np.inf, -np.inf)]).T
+    return float(np.fmin.reduce(lows)), float(np.fmax.reduce(highs))
+
+
 def any_in_row(flags: Mask) -> Mask:
     return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))
 

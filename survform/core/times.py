@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Vector, renumber
+from survform.core.arrays import Index, Mask, Vector, extremes
+from survform.core.blocks import block_rows, map_blocks
 
 ROUNDING = float(np.sqrt(np.finfo(float).eps))
 
@@ -42,13 +43,19 @@ def beyond_rounding(values: Vector) -> Mask:
 def distinct(x: Vector) -> tuple[Vector, Index]:
     """The sorted distinct values of x, which holds no NaN, and each element's position among them."""
     if len(x) > 1000 and np.array_equal(x[:200], np.floor(x[:200])):
-        low, high = float(x.min()), float(x.max())
+        low, high = extremes(x)
         if high - low <= 4 * len(x) and max(-low, high) < 2**52:
-            whole = x.astype(np.intp)
-            if np.array_equal(whole, x):  # whole numbers are counted, not sorted
-                whole -= int(low)
-                values, codes = renumber(whole, int(high - low) + 1)
-                return values + low, codes
+            whole, present = np.empty(len(x), dtype=np.intp), np.zeros(int(high - low) + 1, dtype=bool)
+
+            def mark(rows: slice) -> bool:
+                block = whole[rows]
+                block[:] = x[rows]
+                block -= int(low)
+                present[block] = True
+                return np.array_equal(np.floor(x[rows]), x[rows])
+
+            if all(map_blocks(mark, len(x), block_rows(1))):  # whole numbers are counted, not sorted
+                return np.flatnonzero(present) + low, whole if present.all() else (np.cumsum(present) - 1)[whole]
     order = np.argsort(x)
     ordered = x[order]
     fresh = np.ones(len(x), dtype=bool)

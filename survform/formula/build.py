@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Vector
+from survform.core.arrays import Index, Mask, Vector, extremes
 from survform.errors import DataError, choose, counted, listing, warn
 from survform.formula import response as surv_response
 from survform.formula.checks import RowChecks, screen_text, warn_alike_levels
@@ -177,13 +177,15 @@ def _check_times(request: Request, surv: Surv, checks: RowChecks) -> tuple[Surv,
     """The response with its own copy of the times, and the rows that have no time at risk, by the reason."""
     needs, rule, call = request.needs, request.dialect.time_zero, surv.call
     name = call.name("stop") or call.node.text
-    checks.finite(surv.stop, name)
+    low, high = extremes(surv.stop)
+    if np.isinf([low, high]).any():
+        checks.finite(surv.stop, name)
     if surv.start is not None:
         checks.finite(surv.start, call.name("start"))
     if surv.lower is not None and surv.upper is not None:
         reversed_ends = f"the lower end {call.name('lower')!r} is above the upper end {call.name('upper')!r}"
         checks.refuse(surv.lower > surv.upper, reversed_ends, "Swap or correct the ends.")
-    if needs.time_scale != "linear":
+    if needs.time_scale != "linear" and (low < 0 or surv.lower is not None):
         negative = (
             surv.stop < 0 if surv.lower is None else (surv.stop < 0) | (np.isfinite(surv.lower) & (surv.lower < 0))
         )
@@ -196,7 +198,7 @@ def _check_times(request: Request, surv: Surv, checks: RowChecks) -> tuple[Surv,
         surv = replace(surv, upper=stop) if surv.kind == "left" else surv
 
     unusable = {}
-    at_zero = surv.stop == 0
+    at_zero = surv.stop == 0 if low <= 0 or surv.start is not None else np.zeros(len(surv.stop), dtype=bool)
     if surv.start is not None:
         empty = surv.stop <= surv.start
         unusable[f"{name!r} is not after {call.name('start')!r}, so there is no time at risk"] = empty

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survform.core.arrays import Index, Mask, Vector
+from survform.core.blocks import block_rows, map_blocks
 from survform.core.times import RankedTimes, rank_times
 from survform.errors import DataError, listing
 from survform.formula.calls import Call
@@ -149,8 +150,13 @@ def _events(scope: Scope, call: SurvCall, value: Value, rows: Index | slice) -> 
     node = call.parts["event"]
     censored = scope.remember(f"coding of {node.text}", lambda: int(scope.sample(node).range() in ((1, 2), (2, 2))))
     codes = numeric(value, node.bare)
-    event = codes[rows] == censored + 1
-    if not (event | (codes[rows] == censored)).all():
+    used = codes[rows]
+    event = np.empty(len(used), dtype=bool)
+
+    def read(block: slice) -> bool:
+        return bool((np.equal(used[block], censored + 1, out=event[block]) | (used[block] == censored)).all())
+
+    if not all(map_blocks(read, len(used), block_rows(1))):
         raise _coding_error(call, np.unique(codes[~np.isnan(codes)]).tolist())
     return event
 

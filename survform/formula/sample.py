@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from survform.core.arrays import Vector
+from survform.core.arrays import Vector, extremes
 
 
 class Sample:
@@ -40,7 +40,7 @@ class Sample:
         return float(np.sqrt(squares / (count - 1)))
 
     def range(self) -> tuple[float, float]:
-        lows, highs = zip(*self.each(lambda x: (np.nanmin(x, initial=np.inf), np.nanmax(x, initial=-np.inf))))
+        lows, highs = zip(*self.each(extremes))
         return float(min(lows)), float(max(highs))
 
     def quantiles(self, probs: Vector, low: float = -np.inf, high: float = np.inf) -> Vector:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from survform.core.arrays import Index, Mask
+from survform.core.arrays import Index, Mask, extremes
 from survform.errors import DataError, counted, listing
 from survform.formula.values import Dates, Factor, Logical, Value, level_names, merge_levels, text_factor
 
@@ -187,7 +187,8 @@ def _floats(series: pd.Series) -> Any:
 
 
 def _beyond_floats(numbers: Any) -> bool:
-    return len(numbers) > 0 and bool(max(np.fmax.reduce(numbers), -np.fmin.reduce(numbers)) >= 2**53)
+    low, high = extremes(numbers)
+    return max(high, -low) >= 2**53
 
 
 def _cell_text(cell: Any) -> str:

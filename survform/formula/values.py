@@ -59,6 +59,8 @@ class Factor:
 
     def used(self) -> Factor:
         """Without the levels that no row has."""
+        if len(self.levels) < 100 and np.array_equal(np.unique(self.data[:2000]), np.arange(len(self.levels))):
+            return self
         kept, codes = renumber(self.data + 1, len(self.levels) + 1)
         if len(kept) - (len(kept) and kept[0] == 0) == len(self.levels):
             return self

@@ -79,7 +79,7 @@ def describe(frame: ModelFrame) -> Study:
             "names": {part: surv.call.name(part) for part in surv.call.parts},
             "censored": str(frame.design.memory.get(coding, 0)),
             "n_events": int(np.count_nonzero(surv.event)),
-            "weighted_events": total(surv.event),
+            "weighted_events": float(np.count_nonzero(surv.event)) if weights is None else total(surv.event),
             "time_at_risk": total(surv.duration),
         }
     subjects = size if frame.id is None else np.sum(np.bincount(frame.id, frame.case_weights) / np.bincount(frame.id))
