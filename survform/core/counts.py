@@ -6,8 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Index, Vector, running_sum
+from survform.core.arrays import Index, Mask, Vector, running_sum
+from survform.core.blocks import block_rows, map_blocks
 from survform.core.risk import Grid, RiskSets
+from survform.core.times import RankedTimes
 
 
 @dataclass(frozen=True)
@@ -53,3 +55,26 @@ class Counts:
         return Counts(
             self.grid, self.n_risk + other.n_risk, self.n_event + other.n_event, self.n_censor + other.n_censor
         )
+
+
+def merge_ties(
+    times: RankedTimes, event: Mask, codes: Index | None, weights: Vector | None, size: int
+) -> tuple[RankedTimes, Mask, Index | None, Vector | None]:
+    """Rows alike in time, event and code (below `size`) as one weighted row each, if that makes them far fewer.
+
+    They have the same `Counts`, at the price of one pass over the rows.
+    """
+    width = len(times.values)
+    n_cells = 2 * width * size
+    if times.start is not None or 4 * n_cells > len(event):
+        return times, event, codes, weights
+
+    def tally(rows: slice) -> Vector:
+        cells = 2 * (times.stop[rows] if codes is None else codes[rows] * width + times.stop[rows])
+        cells += event[rows]
+        return np.bincount(cells, None if weights is None else weights[rows], n_cells)
+
+    totals = np.sum(map_blocks(tally, len(event), max(block_rows(1), 4 * n_cells), combine=sum), axis=0)
+    cells = np.flatnonzero(totals)
+    code, stop = np.divmod(cells // 2, width)
+    return RankedTimes(times.values, stop), cells % 2 == 1, None if codes is None else code, totals[cells].astype(float)

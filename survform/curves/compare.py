@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from survform.core.arrays import Vector
-from survform.core.counts import Counts
+from survform.core.counts import Counts, merge_ties
 from survform.core.rank import RankWeight
 from survform.core.risk import RiskSets
 from survform.curves.rank_test import RankTest, Sampled, rank_test
@@ -96,13 +96,25 @@ def survdiff(
     groups = frame.groups()
     size = len(groups.levels)
     check_groups(groups.levels, bool(frame.group_names))
-    risk = RiskSets.build(frame.surv.times, frame.surv.event, frame.strata_codes, all_times=True)
     robust = frame.cluster is not None or frame.fractional_weights if robust is None else robust
+    times, event, codes, strata, weights = (
+        frame.surv.times,
+        frame.surv.event,
+        groups.data,
+        frame.strata_codes,
+        frame.weights,
+    )
+    if not robust:
+        joint, n_strata = (codes, 1) if strata is None else (strata * size + codes, int(strata.max()) + 1)
+        times, event, merged, weights = merge_ties(times, event, joint, weights, n_strata * size)
+        assert merged is not None
+        codes, strata = merged % size, None if strata is None else merged // size
+    risk = RiskSets.build(times, event, strata, all_times=True)
     cells = size * (8.0 * len(risk.grid) + 6.0 * size + 3.0 * frame.n * bool(robust))
     require_memory(cells, f"a test of {counted(size, 'group')}", "For a continuous variable use coxph(), or cut() it.")
-    counts = Counts.by_group(risk, groups.data, size, frame.weights)
+    counts = Counts.by_group(risk, codes, size, weights)
     sampled = Sampled(risk, groups.data, frame.weights, frame.cluster, defaults.cluster_factor) if robust else None
-    sizes, scores = np.bincount(groups.data, frame.weights), trend_scores(trend, frame, groups)
+    sizes, scores = np.bincount(codes, weights), trend_scores(trend, frame, groups)
     return rank_test(counts, sizes, grouping_of(frame, groups), describe(frame), defaults, weight, scores, sampled)
 
 

@@ -85,7 +85,12 @@ class RankTest(Result):
     def table(self) -> pd.DataFrame:
         """`group n observed expected score`. Only `score`, observed less expected, carries the test's weight."""
         score = self._score
-        columns = {"n": self._sizes, "observed": score.observed, "expected": score.expected, "score": score.score}
+        columns = {
+            "n": self._sizes.astype(float),
+            "observed": score.observed,
+            "expected": score.expected,
+            "score": score.score,
+        }
         return pd.DataFrame({"group": self._grouping.labels} | columns)
 
     @property

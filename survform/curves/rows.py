@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from survform.core.arrays import Index, Mask, Vector, stable_order
-from survform.core.counts import Counts
+from survform.core.counts import Counts, merge_ties
 from survform.core.risk import RiskSets
 from survform.core.steps import StepCurve
 from survform.core.times import ROUNDING, RankedTimes
@@ -65,8 +65,10 @@ class Rows:
         sizes = [n] if strata is None else np.bincount(strata, minlength=len(groups.levels)).tolist()
         if empty := [level for level, size in zip(groups.levels, sizes) if not size]:
             raise DataError(f"no one in {listing(empty)} is followed to start_time={method.start_time:g}; lower it.")
-        risk = RiskSets.build(self.times, self.event, strata, all_times=True)
-        counts, entries, censored = Counts.of(risk, self.weights), None, None
+        rows = (self.times, self.event, strata, self.weights)
+        times, event, codes, weights = rows if method.robust else merge_ties(*rows, len(sizes))
+        risk = RiskSets.build(times, event, codes, all_times=True)
+        counts, entries, censored = Counts.of(risk, weights), None, None
         if self.times.start is not None:
             starts = RankedTimes(self.times.values, self.times.start)
             entries = Counts.of(RiskSets.build(starts, np.zeros(n, dtype=bool), strata, all_times=True), self.weights)
