@@ -121,7 +121,7 @@ class ParametricFit(Regression):
     def _refit(self, dropped: Mask) -> Maximum:
         free = self._maximum.free & ~dropped
         if free.tobytes() not in self._refits:
-            self._refits[free.tobytes()] = self._search.run(free)
+            self._refits[free.tobytes()] = self._search.restricted(free)
         smaller = self._refits[free.tobytes()]
         if self.converged and not smaller.converged and free[: len(self._labels)].any():
             without = listing([term for term, columns in self._terms.items() if (columns & dropped).any()])

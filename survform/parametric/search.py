@@ -8,9 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from survform.core.arrays import Mask, Matrix, Vector
-from survform.core.linalg import independent_columns, inverse_among
+from survform.core.linalg import independent_columns, inverse_among, positive_inverse
 from survform.core.newton import Evaluation, Maximum, Objective, maximize
 from survform.errors import DataError
+from survform.parametric.distributions import Gamma
 from survform.parametric.model import Model
 from survform.parametric.totals import Totals
 from survform.results.fitting import Likelihood, watched
@@ -95,6 +96,19 @@ class Search:
             # Every interval has probability 1, which finite estimates only approach.
             return replace(maximum, converged=False, diverging=free)
         return maximum
+
+    def restricted(self, free: Mask) -> Maximum:
+        """The same, with an information fit for a score test (docs/methods/parametric.md, "Score tests")."""
+        maximum, model, p = self.run(free), self.likelihood.model, len(self.products)
+        if not maximum.converged:
+            return maximum
+        sign = 0 if model.distribution.metric == "ph" else 1 if isinstance(model.distribution, Gamma) else -1
+        bend = np.zeros_like(maximum.at.information)
+        bend[:p, p : p + model.n_first] = sign * maximum.at.score[:p, None] / max(model.n_first, 1)
+        information = maximum.at.information + bend + bend.T
+        if not positive_inverse(information[np.ix_(self.estimable, self.estimable)])[1]:
+            information[:p, p:], information[p:, :p] = 0, 0
+        return replace(maximum, at=replace(maximum.at, information=information))
 
 
 def _climb(

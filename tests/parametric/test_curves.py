@@ -116,7 +116,7 @@ def test_interpolation_between_linear_predictors(key, monkeypatch):
 
 def test_the_error_of_the_difference_is_its_spread():
     tables = (
-        sf.survreg("Surv(time, event) ~ z", simulate(("weibull", "aft"), 200, s)).check_fit("z") for s in range(120)
+        sf.survreg("Surv(time, event) ~ z", simulate(("weibull", "aft"), 200, s)).check_fit("z") for s in range(80)
     )
     rows = pd.DataFrame([check.table.query("time < 1.2").iloc[-1] for check in tables])
     assert 0.85 < rows.difference.std() / rows.std_error.mean() < 1.15

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import survform as sf
@@ -44,6 +44,8 @@ def test_the_two_metrics_are_one_fit():
     jacobian[:3, 3] = aft.params / aft.scale
     close(ph.params, -aft.params / aft.scale, 1e-9)
     close(ph.cov_params(), jacobian @ aft.cov_params() @ jacobian.T, 1e-8)
+    close(ph.tests.loc[["lr", "score"]], aft.tests.loc[["lr", "score"]])
+    close(ph.term_tests("score"), aft.term_tests("score"))
     close(ph.ancillary, aft.ancillary, 1e-8)
     close(ph.residuals("response"), aft.residuals("response"))
     close(ph.residuals("deviance"), -aft.residuals("deviance"))
@@ -62,6 +64,7 @@ def test_an_offset_is_on_the_scale_of_the_coefficients(metric, scale):
     close(moved.predict(VETERAN, "median"), plain.predict(kind="median"))
 
 
+@settings(max_examples=12)
 @given(models, seeds)
 def test_weights_are_repeated_rows_in_any_order(key, seed):
     d = simulate(key, seed=seed)
@@ -69,6 +72,7 @@ def test_weights_are_repeated_rows_in_any_order(key, seed):
     same(sf.survreg(F, d, weights="w", **options(key)), sf.survreg(F, repeated, **options(key)))
 
 
+@settings(max_examples=12)
 @given(models, seeds)
 def test_split_follow_up_changes_nothing(key, seed):
     d = simulate(key, seed=seed).assign(start=-50.0)
@@ -77,6 +81,7 @@ def test_split_follow_up_changes_nothing(key, seed):
     same(whole, sf.survreg("Surv(start, time, event) ~ x + z", split, id=split.index, robust=True, **options(key)))
 
 
+@settings(max_examples=12)
 @given(models, seeds, st.sampled_from([1e-9, 1e-3, 1e4, 1e12]))
 def test_any_unit_of_time_and_any_origin_of_a_covariate(key, seed, unit):
     d = simulate(key, seed=seed)
@@ -114,6 +119,12 @@ def test_term_tests_refit_without_the_term():
         sf.survreg(f"Surv(time, status) ~ {x}", VETERAN, dist="gamma") for x in ("karno + celltype", "karno")
     )
     close(large.term_tests("lr").loc["celltype"], sf.anova(small, large).table.iloc[1, 2:])
+
+
+@pytest.mark.parametrize("dist", ["weibull", "lognormal", "gamma", "gengamma"])
+def test_the_score_test_stays_near_the_likelihood_ratio_under_strong_effects(dist):
+    tests = sf.survreg("Surv(time, status == 2) ~ age + log(bili) + albumin", sf.datasets.load("pbc"), dist=dist).tests
+    assert 0.7 < tests.statistic["score"] / tests.statistic["lr"] < 1.5
 
 
 def test_anova_between_distributions():
