@@ -95,9 +95,10 @@ def is_footer(row: Row, layout: Layout, occurs_above: Callable[[str], bool]) -> 
     column, label = words[0]
     if _TOTAL.fullmatch(label) and (column == filled[0][0] or len(words) == 1):
         return column in layout.valued or not occurs_above(label)
-    if len(words) < len(filled) or words[0][0] > min(layout.valued, default=-1):
+    if len(words) < len(filled):
         return False
-    return column in layout.valued or " " in label or not label[0].isalnum()
+    leading = column < min(layout.valued, default=0) and (" " in label or not label[0].isalnum())
+    return leading or any(j in layout.valued for j, _ in words)
 
 
 def report_skipped(above: Sequence[Row], layout: Layout, below: Sequence[Row]) -> None:
