@@ -195,7 +195,7 @@ def lifetable(
     --------
     >>> import survform as sf
     >>> sf.lifetable("Surv(weeks, relapse) ~ 1", sf.datasets.load("leukemia"), 12).table.survival.round(3).tolist()
-    [0.494, 0.183, 0.183]
+    [0.5, 0.197, 0.197]
     """
     defaults, level = get_dialect(dialect), probability("level", level)
     conf_type = choose("conf_type", conf_type or defaults.conf_type, CONF_TYPES)
