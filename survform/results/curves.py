@@ -118,24 +118,22 @@ class Curves(Result):
             warn(f"tau={tau:g} is past the end of follow-up in {listing(short)}; the curve is taken to stay level.")
         return [float(tau)] * len(self._curves)
 
-    def _areas(self, horizons: list[float]) -> list[Area]:
+    def _areas(self, horizons: list[float], *, corrected: bool = False) -> list[Area]:
         areas = [curve.area(tau) for curve, tau in zip(self._curves, horizons)]
-        if not self._dialect.mean_error_factor:
+        if not corrected:
             return areas
-        events = [
-            curve.n_event[curve.time <= tau].sum() if isinstance(curve, StepCurve) else 0
-            for curve, tau in zip(self._curves, horizons)
-        ]
+        events = [curve.n_event.sum() if isinstance(curve, StepCurve) else 0 for curve in self._curves]
         return [replace(a, own=a.own * m / (m - 1)) if m > 1 and not a.shared else a for a, m in zip(areas, events)]
 
     def rmst(self, tau: float | None = None) -> pd.DataFrame:
         """The mean survival time up to `tau`: `group tau estimate std_error lower upper`.
 
         Without `tau` it runs as far as the dialect's program takes it: to the last time of all groups (R), of the
-        group (Stata), or to the group's last event (SAS).
+        group (Stata), or to the group's last event (SAS, which then multiplies the variance by m / (m - 1)).
         """
         horizons = self._horizons(tau)
-        estimate, variance = np.array([(area.estimate, area.variance) for area in self._areas(horizons)]).T
+        areas = self._areas(horizons, corrected=tau is None and self._dialect.mean_error_factor)
+        estimate, variance = np.array([(area.estimate, area.variance) for area in areas]).T
         error = np.sqrt(variance)
         columns = {"group": pd.Index(self._groups, tupleize_cols=False), "tau": horizons, "estimate": estimate}
         limits = {"lower": estimate - self._z * error, "upper": estimate + self._z * error}
