@@ -216,8 +216,8 @@ def _as_flags(message: object) -> str:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Print a summary. Bad input gets one message on standard error and status 2."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for a label or a σ that the terminal cannot show
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a file can hold any label; a terminal may need it escaped
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     with warnings.catch_warnings(record=True) as notices:
         warnings.simplefilter("always", UserWarning)
         try:

@@ -96,7 +96,7 @@ def test_bad_input(run, argv, message):
     assert message in error and error.count("survform: error") == 1
 
 
-def test_as_a_module_in_an_ascii_terminal():
+def test_as_a_module_in_an_ascii_locale():
     command = [sys.executable, "-m", "survform", "streg", "--help"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert (done.returncode, b"--dist" in done.stdout) == (0, True)
+    assert (done.returncode, "σ".encode() in done.stdout) == (0, True)
