@@ -16,6 +16,7 @@ MELANOMA = ["Surv(days, status) ~ sex", "melanoma", "--censored", "2"]
 RATES = ["--rates", "us_rates", "--rmap", "age=age, year=pmin(dxyr, 2014)", "--scale", "12"]
 CALLS = {
     **dict.fromkeys(["coxph", "stcox", "phreg", "survreg", "streg", "lifereg", "survfit", "survdiff"], LEUKEMIA),
+    "rank_distributions": [*LEUKEMIA, "--dists", "weibull,lognormal"],
     "cuminc": MELANOMA,
     "finegray": [*MELANOMA, "--cause", "1"],
     "dependent_censoring": [*LEUKEMIA, "--rho", "0.5,2"],
