@@ -44,9 +44,9 @@ def likelihood_name(robust: bool) -> str:
 
 
 def iteration_log(history: Sequence[float], robust: bool = False) -> Text:
-    """The iterations up to the first that changes the log likelihood by no more than Stata's tolerance."""
+    """The iterations up to the first that starts within Stata's tolerance of the final log likelihood."""
     settled = (
-        i for i in range(1, len(history)) if abs(history[i] - history[i - 1]) <= _LOG_TOLERANCE * (abs(history[i]) + 1)
+        i for i in range(1, len(history)) if abs(history[-1] - history[i - 1]) <= _LOG_TOLERANCE * (abs(history[i]) + 1)
     )
     shown = history[: next(settled, len(history)) + 1]
     kind = likelihood_name(robust)

@@ -227,3 +227,10 @@ def test_stata_labels_ratios():
     has_lines(sf.streg("Surv(time, status) ~ karno", VETERAN, dist="gompertz"), "Haz. ratio", "/gamma |")
     with pytest.raises(ValueError, match="time ratios"):
         sf.streg("Surv(time, status) ~ karno", VETERAN).summary(tr=True)
+
+
+def test_statas_logs_run_through_both_stages_of_a_generalized_gamma():
+    fit = sf.streg("Surv(time, status) ~ karno", sf.datasets.load("veteran"), dist="gamma")
+    logs = str(fit.summary()).split("Generalized gamma")[0].split("Fitting full model:")
+    ends = [float(log.split()[-1]) for log in logs]
+    close(ends, [fit.llf_log_time - fit.tests.statistic["lr"] / 2, fit.llf_log_time], rtol=1e-7)
