@@ -162,5 +162,8 @@ class VaryingFit(CoxFit):
             "Check the model without tt(), or split the follow-up with survsplit() and make the covariate a column."
         )
 
+    def _kind(self) -> type:
+        return CoxFit
+
     def _printed_concordance(self) -> None:
         return None

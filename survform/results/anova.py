@@ -91,7 +91,9 @@ def _check_nested(number: int, small: Regression, large: Regression) -> None:
     if not extra or not small._frame.index.equals(large._frame.index):
         return
     rows = slice(None, None, max(small._frame.n // _PROBE_ROWS, 1))
-    wanted, offered = small._frame.x[rows][:, extra], large._frame.x[rows]
+    # A tt() column holds the variable before it is transformed, so it can stand for no other.
+    fixed = [all(part.special != "tt" for part in label.parts) for label in large._frame.design.labels]
+    wanted, offered = small._frame.x[rows][:, extra], large._frame.x[rows][:, fixed]
     wanted, offered = wanted - wanted.mean(axis=0), offered - offered.mean(axis=0)
     offered = offered / np.maximum(np.abs(offered).max(axis=0), 1e-300)
     left = wanted - offered @ np.linalg.lstsq(offered, wanted, rcond=None)[0]

@@ -304,9 +304,13 @@ class Regression(Result):
         """Why neither of two comparable models is a special case of the other, whatever their columns, if so."""
         return None
 
+    def _kind(self) -> type:
+        """Only fits of one kind have likelihoods on one scale."""
+        return type(self)
+
     def _incomparable(self, other: Regression) -> str | None:
         """Why the two likelihoods cannot be compared, if they cannot. Families add their own reasons."""
-        if type(other) is not type(self):
+        if other._kind() is not self._kind():
             return "they are different kinds of model"
         a, b = self._frame, other._frame
         if self.nobs != other.nobs or not (

@@ -164,3 +164,13 @@ def test_firth_under_separation(ties):
 def test_extensions_that_do_not_combine(terms, options):
     with pytest.raises(ValueError, match="frailty|firth"):
         sf.coxph(f"Surv(time, event) ~ {terms}", DATA, **options)
+
+
+def test_anova_tests_a_tt_term_against_the_model_without_it():
+    plain = sf.coxph("Surv(time, event) ~ x", DATA)
+    varying = sf.coxph("Surv(time, event) ~ x + tt(x)", DATA, tt="x * log(t)")
+    close(sf.anova(plain, varying).table.statistic[2], varying.term_tests("lr").statistic["tt(x)"])
+    assert "do not compare" not in str(sf.compare([plain, varying]))
+    for terms in ("z + tt(x)", "tt(x) + tt(z)"):
+        with pytest.warns(sf.DataWarning, match="not nested"):
+            sf.anova(plain, sf.coxph(f"Surv(time, event) ~ {terms}", DATA, tt="x * log(t)"))
