@@ -30,11 +30,11 @@ class AverageCurves(Curves):
 
     _observed: tuple[StepCurve, ...] = ()
 
-    def plot(self, kind: str = "survival", *, kaplan_meier: bool = True, **options: Any) -> Any:
+    def plot(self, kind: str = "survival", ax: Any = None, *, kaplan_meier: bool = True, **options: Any) -> Any:
         """As `Curves.plot`; a plot of survival also shows each group's Kaplan-Meier curve, thin and pale."""
         from survform.plot.checks import draw_observed
 
-        ax = super().plot(kind, **options)
+        ax = super().plot(kind, ax, **options)
         if kaplan_meier and kind == "survival":
             draw_observed(ax, [(curve.time, curve.survival) for curve in self._observed])
         return ax

@@ -102,7 +102,7 @@ class LifeTable(Result):
             return Summary(layouts.sas_table(self._grouping, [*map(_at_start, tables)]), shown.table)
         return Summary(layouts.stata_table(self._grouping, tables, level, style == "stata-classic"), shown.table)
 
-    def plot(self, kind: str = "survival", *, ax: Any = None, limits: bool | None = None) -> Any:
+    def plot(self, kind: str = "survival", ax: Any = None, *, limits: bool | None = None) -> Any:
         """Draw the "survival", "hazard" or "density", and return the axes. Up to three groups get their limits."""
         from survform.plot.curves import CurveFigure, Trace, curve_plot
 

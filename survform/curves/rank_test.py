@@ -162,7 +162,7 @@ class RankTest(Result):
             return Summary((layouts.r_print if style == "r" else layouts.sas_tests)(facts), self.table)
         return Summary(layouts.stata_test(facts, style == "stata-classic"), self.table)
 
-    def plot(self, *, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None) -> Any:
         """Draw how each group's score builds up over time, and return the matplotlib axes.
 
         A path that turns back shows hazards that cross. For the curves themselves, with this test's p-value, use

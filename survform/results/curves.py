@@ -233,8 +233,8 @@ class Curves(Result):
     def plot(
         self,
         kind: str = "survival",
-        *,
         ax: Any = None,
+        *,
         limits: bool | str | None = None,
         censor: bool | None = None,
         risk_table: bool | None = None,

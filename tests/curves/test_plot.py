@@ -95,3 +95,10 @@ def test_life_table(kind):
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         BY_SEX.plot(**options)
+
+
+def test_axes_may_be_given_by_position_as_in_other_families():
+    formula, (first, second, third) = "Surv(time, status) ~ sex", plt.subplots(3)[1]
+    assert BY_SEX.plot("cumhaz", first) is first
+    assert sf.lifetable(formula, LUNG, [0, 300, 600]).plot("hazard", second) is second
+    assert sf.survdiff(formula, LUNG).plot(third) is third
