@@ -56,3 +56,10 @@ def quadratic_form(value: Vector, variance: Matrix) -> tuple[float, int]:
     """value' variance^- value, and the rank of the variance."""
     keep = independent_columns(variance)
     return float(value @ inverse_among(variance, keep) @ value), int(keep.sum())
+
+
+def variance_root(variance: Matrix) -> Matrix:
+    """A matrix L with L L' = variance."""
+    scale = np.sqrt(np.where(np.diag(variance) > 0, np.diag(variance), 1.0))
+    values, vectors = np.linalg.eigh(variance / np.outer(scale, scale))
+    return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))

@@ -12,8 +12,9 @@ from survform.core.arrays import Index, Matrix, Vector, chunks
 from survform.core.blocks import map_parts
 from survform.core.counts import Counts
 from survform.core.inference import ratio, safe_exp
+from survform.core.linalg import variance_root
 from survform.core.steps import Area, StepCurve
-from survform.cox.baseline import Baseline, variance_root
+from survform.cox.baseline import Baseline
 from survform.progress import tracked
 
 _NODES = 600

@@ -11,6 +11,7 @@ import numpy as np
 from survform.core.arrays import Index, Matrix, Vector, running_sum
 from survform.core.counts import Counts
 from survform.core.inference import safe_exp
+from survform.core.linalg import variance_root
 from survform.core.partial import PartialLikelihood, Risks, Slots
 from survform.core.risk import Grid
 from survform.core.steps import Columns, StepCurve
@@ -87,13 +88,6 @@ class Baseline:
         running = np.append(running_sum(self.hazard * safe_exp(-self.excess), self.grid.bounds), 0.0)
         passed = self.grid.locate(time, strata)
         return np.where(passed > (0 if strata is None else self.grid.bounds[strata]), running[passed - 1], 0.0)
-
-
-def variance_root(variance: Matrix) -> Matrix:
-    """A matrix L with L L' = variance."""
-    scale = np.sqrt(np.where(np.diag(variance) > 0, np.diag(variance), 1.0))
-    values, vectors = np.linalg.eigh(variance / np.outer(scale, scale))
-    return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
 
 
 def product_limit_steps(failing: Callable[[Vector], Matrix], slots: Slots, n_risk: Vector) -> Vector:

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from survform.core.arrays import Vector
-from survform.core.newton import MAX_ITER, Maximum, evaluate, maximize
+from survform.core.newton import MAX_ITER, evaluate
 from survform.core.partial import PartialLikelihood
 from survform.core.risk import RiskSets
 from survform.cox.exact import DiscreteLikelihood, MarginalLikelihood
 from survform.cox.firth import FirthFit, FirthLikelihood
 from survform.cox.frailty import fit_frailty
 from survform.cox.result import EXACT_TIES, CoxFit
+from survform.cox.search import search
 from survform.cox.varying import VaryingFit, VaryingLikelihood, transforms_of
 from survform.dialects import Dialect, get_dialect, in_dialect
-from survform.errors import DataError, choose, listing
+from survform.errors import DataError, choose
 from survform.formula.build import model_frame
 from survform.formula.frame import ModelFrame, Needs, Request
+from survform.formula.source import is_partitioned
 from survform.results.base import describe
-from survform.results.fitting import Likelihood, clusters_of, robust_variance, warn_aliased, warn_unconverged, watched
+from survform.results.fitting import Likelihood, clusters_of, robust_variance
 
 _NEEDS = Needs("coxph", specials=("strata", "cluster", "offset", "tt", "frailty"), intercept="implied", events=True)
 _TIES = {"exactp": "discrete", "exactm": "marginal"} | {name: name for name in ("efron", "breslow", *EXACT_TIES)}
@@ -56,7 +56,7 @@ def coxph(
         ``Surv(time, event) ~ terms`` or ``Surv(start, stop, event) ~ terms``. The terms may include ``strata()``,
         ``cluster()``, ``offset()``, ``tt()`` for an effect that changes with time, and ``frailty()``.
     data : data frame
-        A pandas or polars frame, an Arrow table or a dict of columns.
+        A pandas, polars or Dask frame, an Arrow table or a dict of columns.
     ties : {"efron", "breslow", "discrete", "marginal"}, optional
         The likelihood for tied events; by default the dialect's. Stata's "exactp" and "exactm" also work.
     id : str or array, optional
@@ -109,6 +109,10 @@ def coxph(
     if not isinstance(max_iter, int | np.integer) or max_iter < 0:
         raise ValueError(f"max_iter={max_iter!r} must be a whole number, 0 or more.")
     request = Request(formula, _NEEDS, defaults, weights, subset, env, na_action, timefix, cluster, id)
+    if is_partitioned(data):
+        from survform.cox.partitioned import fit_partitioned
+
+        return fit_partitioned(request, data, ties, robust, firth, init, max_iter)
     frame = model_frame(request, data)
     varying, shared = (bool(frame.design.terms.special(name)) for name in ("tt", "frailty"))
     if robust is None:
@@ -203,35 +207,3 @@ def _with_ties(ties: str, robust: bool, rows: PartialLikelihood) -> Likelihood:
     if robust:
         raise ValueError(f"a robust variance is not defined for ties={ties!r}. Use ties='efron', or robust=False.")
     return DiscreteLikelihood(rows) if ties == "discrete" else MarginalLikelihood(rows)
-
-
-def search(
-    likelihood: Likelihood, names: Sequence[str], init: Any, max_iter: int, gconv: float | None
-) -> tuple[Maximum, Maximum]:
-    """The maximum and the null model, with warnings about columns that are aliased or run to infinity."""
-    zero, nobody = np.zeros(len(names)), np.zeros(len(names), dtype=bool)
-    with watched("coxph", likelihood) as objective:
-        first = evaluate(objective, zero)
-        if not first.finite:
-            raise DataError("the likelihood overflows at 0: a column or the offset is too large. Rescale it.")
-        free = first.estimable()
-        warn_aliased(names, free)
-        start = zero if init is None else np.where(free, _start_values(init, names), 0.0)
-        at_start = first if init is None else evaluate(objective, start)
-        if not at_start.finite:
-            raise ValueError("the likelihood overflows at init; give values nearer to 0.")
-        maximum = maximize(objective, start, free=free, first=at_start, max_iter=max_iter, gconv=gconv)
-    if max_iter:
-        warn_unconverged(names, maximum, "firth=True gives finite estimates.")
-    return maximum, Maximum(zero, first, nobody, (first.loglik,), True, nobody)
-
-
-def _start_values(init: Any, names: Sequence[str]) -> Vector:
-    if isinstance(init, Mapping) or (isinstance(init, pd.Series) and init.index.dtype.kind not in "iu"):
-        if unknown := [name for name in dict(init) if name not in names]:
-            raise ValueError(f"init names {listing(unknown)}, but the coefficients are {listing(names, 12)}.")
-        init = [init.get(name, 0.0) for name in names]
-    start = np.atleast_1d(np.asarray(init, dtype=float))
-    if start.shape != (len(names),):
-        raise ValueError(f"init has {start.size} values; give one for each of {listing(names, 12)}.")
-    return np.nan_to_num(start, nan=0.0)

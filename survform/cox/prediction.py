@@ -14,12 +14,21 @@ from survform.cox.baseline import Baseline
 from survform.errors import DataError, counted
 from survform.formula import response
 from survform.formula.design import NewRows
+from survform.formula.frame import ModelFrame
 from survform.formula.values import numeric
 from survform.memory import require_memory
 from survform.results.curves import Curves
 
 if TYPE_CHECKING:
     from survform.cox.result import CoxFit
+
+
+def reference_sums(frame: ModelFrame) -> tuple[Vector, Vector, float, float, float]:
+    """By column, the values other than -1, 0 and 1, and the sum of x; its weight; the weighted and plain offsets."""
+    x, offset = frame.x, np.zeros(frame.n) if frame.offset is None else frame.offset
+    weights = frame.case_weights if frame.surv.start is None else np.ones(frame.n)  # as R has it
+    others = ((x != 0) & (np.abs(x) != 1)).sum(axis=0)
+    return others, weights @ x, float(weights.sum()), float(frame.case_weights @ offset), float(offset.sum())
 
 
 def predict(fit: CoxFit, newdata: Any, kind: str, centered: bool) -> pd.Series:

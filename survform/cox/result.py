@@ -52,8 +52,12 @@ class CoxFit(Regression):
             return reason
         if self._ties != other._ties:
             return f"they handle ties differently ({self._ties} and {other._ties})"
-        same_strata = np.array_equal(np.sort(self._partial.risk.n_risk), np.sort(other._partial.risk.n_risk))
+        same_strata = np.array_equal(np.sort(self._n_risk), np.sort(other._n_risk))
         return None if same_strata else "their strata differ, so their partial likelihoods are of different things"
+
+    @property
+    def _n_risk(self) -> Vector:
+        return self._partial.risk.n_risk
 
     def _require(self, what: str, *, scores: bool = False) -> None:
         """Refuse what has no meaning for this fit. `scores` says that it rests on each row's share of the score."""
@@ -74,18 +78,19 @@ class CoxFit(Regression):
         return self._partial.state(self._beta)
 
     @cached_property
+    def _reference_sums(self) -> tuple[Any, ...]:
+        return prediction.reference_sums(self._frame)
+
+    @property
     def _sample_centre(self) -> tuple[Vector, float]:
         """R's reference: the mean of each column, but 0 for one that holds only -1, 0 and 1; and the mean offset."""
-        frame, x = self._frame, self._frame.x
-        indicator = np.array([np.isin(column, (-1, 0, 1)).all() for column in x.T], dtype=bool)
-        weights = frame.case_weights if frame.surv.start is None else np.ones(frame.n)  # as R has it
-        means = np.where(indicator, 0.0, weights @ x / weights.sum())
-        return means, 0.0 if frame.offset is None else float(np.average(frame.offset, weights=frame.weights))
+        others, x, weight, offset, _ = self._reference_sums
+        return np.where(others > 0, x / weight, 0.0), offset / self._study.weighted_n
 
     @property
     def _mean_offset(self) -> float:
         """What R's predictions take off the offset; unlike its curves, they ignore the weights."""
-        return 0.0 if self._frame.offset is None else float(self._frame.offset.mean())
+        return self._reference_sums[-1] / self.nobs
 
     def _linear_predictor(self, x: Matrix, offset: Vector | None) -> Vector:
         # Unlike a BLAS product, einsum gives equal rows exactly equal values, which concordance counts as ties.

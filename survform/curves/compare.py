@@ -17,6 +17,7 @@ from survform.dialects import get_dialect
 from survform.errors import DataError, counted, listing
 from survform.formula.build import model_frame
 from survform.formula.frame import ModelFrame, Needs, Request
+from survform.formula.source import is_partitioned
 from survform.formula.values import Factor, as_factor
 from survform.memory import require_memory
 from survform.results.base import describe
@@ -92,30 +93,36 @@ def survdiff(
      Chisq= 16.8  on 1 degrees of freedom, p= 4e-05
     """
     weight, defaults = RankWeight.named(test, rho, gamma), get_dialect(dialect)
-    frame = model_frame(Request(formula, NEEDS, defaults, weights, subset, env, na_action, timefix, cluster), data)
+    request = Request(formula, NEEDS, defaults, weights, subset, env, na_action, timefix, cluster)
+    if is_partitioned(data):
+        from survform.curves.partitioned import partitioned_test
+
+        return partitioned_test(request, data, weight, trend, robust)
+    frame = model_frame(request, data)
     groups = frame.groups()
     size = len(groups.levels)
     check_groups(groups.levels, bool(frame.group_names))
     robust = frame.cluster is not None or frame.fractional_weights if robust is None else robust
-    times, event, codes, strata, weights = (
-        frame.surv.times,
-        frame.surv.event,
-        groups.data,
-        frame.strata_codes,
-        frame.weights,
-    )
+    times, event, weights = frame.surv.times, frame.surv.event, frame.weights
+    codes, strata = groups.data, frame.strata_codes
     if not robust:
         joint, n_strata = (codes, 1) if strata is None else (strata * size + codes, int(strata.max()) + 1)
         times, event, merged, weights = merge_ties(times, event, joint, weights, n_strata * size)
         assert merged is not None
         codes, strata = merged % size, None if strata is None else merged // size
     risk = RiskSets.build(times, event, strata, all_times=True)
-    cells = size * (8.0 * len(risk.grid) + 6.0 * size + 3.0 * frame.n * bool(robust))
-    require_memory(cells, f"a test of {counted(size, 'group')}", "For a continuous variable use coxph(), or cut() it.")
+    check_size(size, len(risk.grid), frame.n * bool(robust))
     counts = Counts.by_group(risk, codes, size, weights)
     sampled = Sampled(risk, groups.data, frame.weights, frame.cluster, defaults.cluster_factor) if robust else None
     sizes, scores = np.bincount(codes, weights), trend_scores(trend, frame, groups)
     return rank_test(counts, sizes, grouping_of(frame, groups), describe(frame), defaults, weight, scores, sampled)
+
+
+def check_size(groups: int, slots: int, robust_rows: int = 0) -> None:
+    cells = groups * (8.0 * slots + 6.0 * groups + 3.0 * robust_rows)
+    require_memory(
+        cells, f"a test of {counted(groups, 'group')}", "For a continuous variable use coxph(), or cut() it."
+    )
 
 
 def check_groups(labels: tuple[str, ...], has_variables: bool) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from survform.core.counts import Counts
 from survform.core.product_limit import ESTIMATORS, VARIANCES, product_limit
 from survform.core.steps import CONF_TYPES, StepCurve
 from survform.dialects import Dialect
-from survform.errors import choose, probability, warn
+from survform.errors import DataError, choose, listing, probability, warn
 from survform.report.curves import Grouping
 from survform.report.facts import Study
 from survform.results.curves import Curves, number_list
@@ -56,6 +56,11 @@ class Method:
         }
         options |= {name: getattr(self, name) for name in ("variance", "reverse", "robust", "standardize")}
         return {name: value for name, value in options.items() if value}
+
+
+def check_followed(labels: Sequence[str], sizes: Iterable[int], method: Method) -> None:
+    if empty := [label for label, size in zip(labels, sizes) if not size]:
+        raise DataError(f"no one in {listing(empty)} is followed to start_time={method.start_time:g}; lower it.")
 
 
 def step_curves(

@@ -15,6 +15,7 @@ from survform.dialects import get_dialect
 from survform.errors import ConvergenceWarning, listing, warn
 from survform.formula.build import model_frame
 from survform.formula.frame import ModelFrame, Needs, Request
+from survform.formula.source import is_partitioned
 from survform.formula.values import Factor, as_factor, cross, named_levels, take
 from survform.results.base import describe
 from survform.results.curves import Curves
@@ -101,6 +102,10 @@ def survfit(
     method = Method.checked(get_dialect(dialect), conf_type, level, estimator, variance, start_time, reverse)
     strata = _strata_arguments(standardize)
     request = Request(formula, NEEDS, method.dialect, weights, subset, env, na_action, timefix, cluster, id, strata)
+    if is_partitioned(data):
+        from survform.curves.partitioned import partitioned_curves
+
+        return partitioned_curves(request, data, method, robust)
     frame = model_frame(request, data)
     robust = robust_by_default(frame) if robust is None else bool(robust)
     if robust and variance is not None:

@@ -11,7 +11,7 @@ from survform.core.counts import Counts, merge_ties
 from survform.core.risk import RiskSets
 from survform.core.steps import StepCurve
 from survform.core.times import ROUNDING, RankedTimes
-from survform.curves.estimate import Method, step_curves
+from survform.curves.estimate import Method, check_followed, step_curves
 from survform.curves.robust import Members, with_robust_errors
 from survform.curves.standardized import StandardizedCurve
 from survform.errors import DataError, listing, warn
@@ -63,8 +63,7 @@ class Rows:
         """`groups` runs over the kept rows."""
         strata, n = groups.data if len(groups.levels) > 1 else None, len(self.event)
         sizes = [n] if strata is None else np.bincount(strata, minlength=len(groups.levels)).tolist()
-        if empty := [level for level, size in zip(groups.levels, sizes) if not size]:
-            raise DataError(f"no one in {listing(empty)} is followed to start_time={method.start_time:g}; lower it.")
+        check_followed(groups.levels, sizes, method)
         rows = (self.times, self.event, strata, self.weights)
         times, event, codes, weights = rows if method.robust else merge_ties(*rows, len(sizes))
         risk = RiskSets.build(times, event, codes, all_times=True)

@@ -105,7 +105,7 @@ def select(request: Request, scope: Scope) -> Selection:
     needs, source = request.needs, scope.source
     na_action = choose("na_action", request.na_action, ("omit", "raise"))
     tree, left, terms = read_formula(request, scope)
-    call, parts = _read_response(request, scope, left)
+    call, parts = read_response(request, scope, left)
     values = {node.text: read_variable(scope, node) for node in terms.variables}
     if needs.intercept:
         values |= {node.text: screen_text(node, values[node.text]) for node in terms.ordinary}
@@ -148,7 +148,7 @@ def select(request: Request, scope: Scope) -> Selection:
     return selection
 
 
-def _read_response(request: Request, scope: Scope, left: Node | None) -> tuple[SurvCall | None, dict[str, Value]]:
+def read_response(request: Request, scope: Scope, left: Node | None) -> tuple[SurvCall | None, dict[str, Value]]:
     needs = request.needs
     if left is None:
         return None, {}
@@ -192,6 +192,8 @@ def _check_times(request: Request, surv: Surv, checks: RowChecks) -> tuple[Surv,
         checks.refuse(negative, f"time {name!r} is negative", "Correct the times, or leave the rows out with subset=.")
     if needs.ranked and surv.lower is None:
         surv = surv.ranked(request.timefix)
+    elif request.merged_times is not None:
+        surv = surv.merged(*request.merged_times)
     else:
         stop = surv.stop.copy()
         surv = replace(surv, stop=stop, start=None if surv.start is None else surv.start.copy())
@@ -239,13 +241,7 @@ def complete(request: Request, selection: Selection, design: Design) -> ModelFra
     strata = strata_of(terms, values)
     if strata is not None and design.strata is not None and strata.levels != design.strata:
         strata = Factor(known_codes(strata, design.strata, "strata"), design.strata)
-    arguments = {
-        name: value if isinstance(value, str) else str(getattr(value, "name", None) or name)
-        for name in ("weights", "subset", "cluster", "id")
-        if (value := getattr(request, name)) is not None
-    }
-    for node in terms.special("cluster"):
-        given["cluster"], arguments["cluster"] = values[node.text], source_name(node)
+    given |= dict(zip(["cluster"], (values[node.text] for node in terms.special("cluster"))))
     cluster, subject = (group_codes(given.pop(name))[1] if name in given else None for name in ("cluster", "id"))
     weights: Vector | None = np.array(given.pop("weights")) if "weights" in given else None
     return ModelFrame(
@@ -266,8 +262,20 @@ def complete(request: Request, selection: Selection, design: Design) -> ModelFra
         cluster=cluster,
         id=subject,
         columns={name: take(value, np.arange(selection.n)) for name, value in given.items()},
-        arguments=arguments,
+        arguments=argument_names(request, terms),
     )
+
+
+def argument_names(request: Request, terms: Terms) -> dict[str, str]:
+    """How the user gave the per-row arguments, for printing."""
+    given = {name: getattr(request, name) for name in ("weights", "subset", "cluster", "id")}
+    given["bhazard"] = request.columns.get("bhazard")
+    names = {
+        name: v if isinstance(v, str) else str(getattr(v, "name", None) or name)
+        for name, v in given.items()
+        if v is not None
+    }
+    return names | dict(zip(["cluster"], map(source_name, terms.special("cluster"))))
 
 
 def _own(value: Value) -> Value:

@@ -50,6 +50,7 @@ class Request:
     cluster: Any = None
     id: Any = None
     columns: Mapping[str, Any] = field(default_factory=dict)
+    merged_times: tuple[Vector, Vector] | None = None  # for a partition: the times that `timefix` moves, and where to
 
 
 @dataclass(frozen=True, eq=False)

@@ -69,6 +69,15 @@ class Surv:
         taken = {name: take(value, rows) for name, value in arrays.items() if value is not None}
         return replace(self, **taken, ranks=self.ranks and self.ranks.take(rows))
 
+    def merged(self, old: Vector, new: Vector) -> Surv:
+        """With each of the sorted `old` times replaced by its `new` one."""
+
+        def moved(time: Vector) -> Vector:
+            place = np.minimum(np.searchsorted(old, time), len(old) - 1)
+            return np.where(old[place] == time, new[place], time)
+
+        return replace(self, stop=moved(self.stop), start=None if self.start is None else moved(self.start))
+
     def ranked(self, timefix: bool) -> Surv:
         """With ranks, and with times that differ by rounding alone made equal if `timefix`."""
         ranks = rank_times(self.stop, self.start, timefix=timefix)

@@ -22,6 +22,10 @@ def library(data: Any) -> str:
     return type(data).__module__.partition(".")[0]
 
 
+def is_partitioned(data: Any) -> bool:
+    return library(data) in ("dask", "dask_expr")
+
+
 class Source:
     """Names, index labels and columns of a pandas or polars frame, an Arrow table or a dict of columns."""
 
@@ -103,7 +107,7 @@ def _from_mapping(columns: Mapping[Any, Any], argument: str) -> pd.DataFrame:
 
 
 def _refusal(data: Any, argument: str) -> str:
-    if library(data) == "dask":
+    if is_partitioned(data):
         return (
             f"{argument} is a Dask frame, which only coxph, survreg, survfit, survdiff and pyears take as data.\n"
             "If it fits in memory, pass data.compute()."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from survform.errors import DataError, choose, listing, probability, warn
 from survform.formula.build import model_frame
 from survform.formula.design import source_name
 from survform.formula.frame import ModelFrame, Needs, Request
+from survform.formula.source import is_partitioned
 from survform.formula.syntax import Node
 from survform.formula.values import Basis, Clock, Factor, Logical, Value, as_factor, payload
 from survform.rates.arguments import positive
@@ -188,14 +190,22 @@ def pyears(
     if rates is None and rmap:
         raise ValueError("rmap says where the columns of a rate table are; pass rates= too.")
     table = None if rates is None else as_rate_table(rates)
-    columns = {} if table is None else table._columns(data, rmap)
+    columns = {} if table is None else table._columns(data._meta if is_partitioned(data) else data, rmap)
     request = Request(formula, NEEDS, get_dialect(dialect), weights, subset, env, na_action, columns=columns)
-    frame = model_frame(request, data)
-    if frame.fractional_weights:
+    if is_partitioned(data):
+        from survform.partitioned.frame import partitioned_frame
+
+        whole = partitioned_frame(request, data)
+        frame, study, fractional = whole.outline, whole.study, whole.fractional_weights
+        total = whole.reported_total
+    else:
+        frame = model_frame(request, data)
+        study, fractional, total = describe(frame), frame.fractional_weights, lambda work: work(frame)
+    if fractional:
         warn("the limits take each weight as a count of people, and some weights are not whole; they may be wrong.")
     margins = [Margin.of(node, frame.values[node.text]) for node in frame.design.terms.variables]
-    sums = tabulate(frame, margins, table, scale)
-    return person_years(sums, margins, describe(frame), frame.dialect, scale, per, method, expected=table is not None)
+    sums = total(partial(tabulate, margins=margins, rates=table, scale=scale))
+    return person_years(sums, margins, study, frame.dialect, scale, per, method, expected=table is not None)
 
 
 def tabulate(frame: ModelFrame, margins: Sequence[Margin], rates: RateTable | None, scale: float) -> CellSums:

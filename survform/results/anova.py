@@ -88,7 +88,7 @@ def anova(*fits: Regression) -> Anova:
 def _check_nested(number: int, small: Regression, large: Regression) -> None:
     """Warn if a column of the smaller model is no combination of the larger model's columns."""
     extra = [j for j, label in enumerate(small._frame.design.labels) if label.name not in large._names]
-    if not extra or not small._frame.index.equals(large._frame.index):
+    if not extra or not small._frame.n or not small._frame.index.equals(large._frame.index):
         return
     rows = slice(None, None, max(small._frame.n // _PROBE_ROWS, 1))
     # A tt() column holds the variable before it is transformed, so it can stand for no other.

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+import inspect
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from survform.report import r
 from survform.report.document import BLANK, Heading
 from survform.report.facts import STYLES, Study
 from survform.report.summary import Summary
+
+Other = TypeVar("Other")
 
 
 class Result:
@@ -38,6 +41,11 @@ class Result:
             For a regression in Stata's styles: False shows coefficients instead of ratios, as ``nohr`` does.
         """
         return self._layout(self._style(style), probability("level", level), **options)
+
+    def _as(self, kind: type[Other], **changes: Any) -> Other:
+        """A result of a related class with these fields, but for the changes."""
+        shared = {name: getattr(self, name) for name in inspect.signature(kind).parameters if name not in changes}
+        return kind(**shared, **changes)
 
     def _style(self, style: str | None) -> str:
         return self._dialect.name if style is None else choose("style", style, STYLES)

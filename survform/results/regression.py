@@ -320,7 +320,10 @@ class Regression(Result):
                 f"they use different rows ({self.nobs:,} and {other.nobs:,}), often because of missing values. "
                 "Fit both to the same complete rows, with subset= or dropna()"
             )
-        if not all(np.allclose(np.sort(u, axis=0), np.sort(v, axis=0)) for u, v in zip(_outcome(a), _outcome(b))):
+        totals = [(fit._study.weighted_events, fit._study.time_at_risk) for fit in (self, other)]
+        if not np.allclose(totals[0], totals[1]) or not all(
+            np.allclose(np.sort(u, axis=0), np.sort(v, axis=0)) for u, v in zip(_outcome(a), _outcome(b))
+        ):
             return "their responses or weights differ"
         return None
 

@@ -1,0 +1,101 @@
+"""Parametric regression on a Dask frame: each partition evaluates the one likelihood on its own rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from survform.core.arrays import Matrix, Vector
+from survform.core.newton import Evaluation, evaluate
+from survform.core.product_limit import product_limit
+from survform.core.steps import StepCurve
+from survform.errors import choose
+from survform.formula.frame import ModelFrame, Request
+from survform.formula.source import is_partitioned
+from survform.parametric.estimate import estimate, read_outcomes, row_likelihood
+from survform.parametric.likelihood import RowLikelihood
+from survform.parametric.model import Model
+from survform.parametric.residuals import BY_PARAMETER, BY_ROW
+from survform.parametric.result import ParametricFit
+from survform.parametric.totals import Totals
+from survform.partitioned.frame import PartitionedFrame, partitioned_frame, unsupported
+from survform.partitioned.regression import per_new_row, per_row
+from survform.partitioned.sums import strata_of, total_spread, whole_counts
+
+
+class PartitionedLikelihood:
+    def __init__(self, frame: PartitionedFrame, model: Model, totals: Totals) -> None:
+        self.frame, self.unplaced, self.totals = frame, model, totals
+        self.model = self.rows(frame.outline).model
+        self.clusters: int | None = None  # known once there has been a `spread`
+
+    def rows(self, part: ModelFrame) -> RowLikelihood:
+        return row_likelihood(self.unplaced, part, read_outcomes(self.unplaced, part), self.totals)
+
+    def _total(self, work: Callable[[RowLikelihood], Any]) -> Any:
+        return self.frame.total(lambda part: work(self.rows(part)))
+
+    def __call__(self, params: Vector) -> Evaluation:
+        return self._total(lambda rows: evaluate(rows, params))
+
+    def constant_only(self, params: Vector) -> Evaluation:
+        return self._total(lambda rows: evaluate(rows.constant_only, params))
+
+    def cross_products(self) -> Matrix:
+        return self._total(RowLikelihood.cross_products)
+
+    def spread(self, params: Vector) -> tuple[Matrix, int]:
+        spread, self.clusters = total_spread(self.frame, lambda part: self.rows(part).scores(params), len(params))
+        return spread, self.clusters
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PartitionedParametricFit(ParametricFit):
+    """A parametric model of a Dask frame. Its per-row results are Dask collections."""
+
+    _likelihood: PartitionedLikelihood
+
+    @cached_property
+    def _observed(self) -> list[StepCurve]:
+        count = self._model.n_strata
+        counts, sizes = whole_counts(self._likelihood.frame, strata_of if count > 1 else lambda _: None, count)
+        return [product_limit(counts, stratum, size) for stratum, size in enumerate(sizes)]
+
+    def _on(self, part: ModelFrame) -> ParametricFit:
+        """The fit as it bears on one partition."""
+        return self._as(ParametricFit, _frame=part, _likelihood=self._likelihood.rows(part))
+
+    def residuals(self, kind: str = "response") -> Any:
+        """As for any parametric model, as a lazy Dask collection."""
+        kind = choose("kind", kind, BY_ROW + BY_PARAMETER)
+        columns = None if kind in BY_ROW else self._names + self._other_names
+        return per_row(self._likelihood.frame, lambda part: self._on(part).residuals(kind), kind, columns)
+
+    def predict(self, newdata: Any = None, kind: str = "lp", *, prob: float | None = None) -> Any:
+        """As for any parametric model; for the fit's own rows, or a Dask frame of new ones, a lazy Dask Series."""
+        one = partial(ParametricFit.predict, kind=kind, prob=prob)
+        if newdata is not None and not is_partitioned(newdata):
+            return one(self, newdata)
+        one(self)  # on no rows, to refuse bad arguments now
+        if newdata is None:
+            return per_row(self._likelihood.frame, lambda part: one(self._on(part)), kind)
+        return per_new_row(newdata, partial(one, self), kind)
+
+    def check_fit(self, by: Any = None) -> Any:
+        """Not offered for a Dask frame."""
+        raise unsupported("survreg", "check_fit()", "Plot survfit() of the data beside the fit's own survfit().")
+
+
+def _totals(model: Model, part: ModelFrame) -> Totals:
+    return Totals.of(model.distribution, part.x, read_outcomes(model, part), part.weights, part.offset)
+
+
+def fit_partitioned(request: Request, data: Any, model: Model, robust: bool | None, max_iter: int) -> ParametricFit:
+    frame = partitioned_frame(request, data)
+    likelihood = PartitionedLikelihood(frame, model, frame.total(partial(_totals, model)))
+    robust = frame.clustered if robust is None else robust
+    fit = estimate(likelihood, likelihood.totals, frame.study, frame.outline, robust, max_iter)
+    study = replace(frame.study, n_clusters=likelihood.clusters if frame.clustered else None)
+    return fit._as(PartitionedParametricFit, _study=study)

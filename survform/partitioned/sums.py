@@ -1,0 +1,85 @@
+"""What several families sum over partitions: the grid of times, and the meat of a sandwich."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from survform.core.arrays import Groups, Index, Matrix, Vector
+from survform.core.counts import Counts
+from survform.core.risk import Grid, RiskSets
+from survform.core.sandwich import score_spread
+from survform.core.times import rank_times
+from survform.formula.frame import ModelFrame
+from survform.formula.values import as_factor
+from survform.partitioned.frame import PartitionedFrame
+from survform.partitioned.table import Table, add_each, after
+
+_MOST_BUCKETS = 32
+
+
+def grid_of(time: Vector, strata: Index | None, n_strata: int) -> Grid:
+    """A slot for each distinct time in each stratum."""
+    grid = RiskSets.build(rank_times(time), np.ones(len(time), dtype=bool), strata).grid
+    return Grid(grid.time, np.pad(grid.bounds, (0, n_strata + 1 - len(grid.bounds)), mode="edge"))
+
+
+def join_grids(a: Grid, b: Grid) -> Grid:
+    return grid_of(np.append(a.time, b.time), np.append(a.stratum, b.stratum), len(a.bounds) - 1)
+
+
+def on_grid(grid: Grid, frame: ModelFrame, strata: Index | None) -> RiskSets:
+    return RiskSets.on_grid(grid, frame.surv.stop, frame.surv.event, frame.surv.start, strata)
+
+
+StrataOf = Callable[[ModelFrame], Index | None]
+
+
+def strata_of(part: ModelFrame) -> Index | None:
+    return part.strata_codes
+
+
+def whole_grid(frame: PartitionedFrame, strata: StrataOf, n_strata: int, *, all_times: bool) -> Grid:
+    """The event times of all partitions or, with `all_times`, the times at which any row ends."""
+
+    def local(part: ModelFrame) -> Grid:
+        rows, codes = slice(None) if all_times else part.surv.event, strata(part)
+        return grid_of(part.surv.stop[rows], None if codes is None else codes[rows], n_strata)
+
+    return frame.total(local, join_grids)
+
+
+def whole_counts(frame: PartitionedFrame, strata: StrataOf, n_strata: int) -> tuple[Counts, Index]:
+    """The counts at every time, and the rows in each stratum."""
+    grid = whole_grid(frame, strata, n_strata, all_times=True)
+
+    def local(part: ModelFrame) -> tuple[Counts, Index]:
+        codes = strata(part)
+        sizes = np.array([part.n]) if codes is None else np.bincount(codes, minlength=n_strata)
+        return Counts.of(on_grid(grid, part, codes), part.weights), sizes
+
+    return frame.total(local, add_each)
+
+
+def total_spread(frame: PartitionedFrame, scores: Callable[[ModelFrame], Matrix], p: int) -> tuple[Matrix, int]:
+    """`score_spread` of all rows, from each partition's unweighted scores in its own row order.
+
+    A cluster may span partitions, so Dask first groups the partial sums by cluster, among the workers.
+    """
+    if not frame.clustered:
+        return frame.total(lambda part: score_spread(scores(part), part.weights), add_each)
+    names = [str(j) for j in range(p)]
+    meta = pd.DataFrame({"cluster": pd.Series(dtype=object)} | dict.fromkeys(names, pd.Series(dtype=float)))
+    parts = frame.table.collection(after(frame.read, partial(_cluster_sums, scores, names)), meta)
+    totals = parts.groupby("cluster").sum(split_out=min(parts.npartitions, _MOST_BUCKETS), shuffle_method="tasks")
+    return Table(totals).total(lambda table: score_spread(table[names].to_numpy(dtype=float)), add_each)
+
+
+def _cluster_sums(scores: Callable[[ModelFrame], Matrix], names: list[str], part: ModelFrame) -> pd.DataFrame:
+    clusters = as_factor(part.columns["cluster"], "cluster").used()
+    sums = pd.DataFrame(Groups(clusters.data, len(clusters.levels)).moments(part.weights, scores(part)), columns=names)
+    sums.insert(0, "cluster", np.array(clusters.levels, dtype=object))
+    return sums

@@ -1,0 +1,59 @@
+"""A real cluster of two worker processes on the loopback address."""
+
+import os
+import signal
+import threading
+
+import dask
+import pytest
+from distributed import Client, LocalCluster
+
+import survform as sf
+from survform.cox.partitioned import PartitionedLikelihood
+from tests.partitioned.data import DATA, PARTS
+from tests.support import close
+
+FORMULA = "Surv(entry, time, event) ~ ns(x, 2) + site + strata(g) + cluster(who)"
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**settings) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def one_thread(client):
+    with dask.config.set(scheduler="dask.distributed"):
+        yield
+
+
+def test_every_function_on_the_cluster():
+    for function, formula in [
+        (sf.survfit, "Surv(time, event) ~ g"),
+        (sf.survdiff, "Surv(time, event) ~ g"),
+        (sf.pyears, "Surv(time, event) ~ g"),
+        (sf.survreg, "Surv(time, event) ~ x"),
+    ]:
+        assert str(function(formula, PARTS)) == str(function(formula, DATA))
+    close(
+        sf.coxph("Surv(time, event) ~ x", PARTS).residuals().compute().sort_index(),
+        sf.coxph("Surv(time, event) ~ x", DATA).residuals(),
+    )
+
+
+def test_a_worker_that_dies_during_a_fit_changes_nothing(client, monkeypatch):
+    before, evaluate, calls = set(client.run(os.getpid).values()), PartitionedLikelihood.__call__, []
+
+    def interrupted(self, beta):
+        calls.append(beta)
+        if len(calls) == 2:
+            threading.Timer(0.03, os.kill, (min(before), signal.SIGTERM)).start()
+        return evaluate(self, beta)
+
+    monkeypatch.setattr(PartitionedLikelihood, "__call__", interrupted)
+    parted, whole = sf.coxph(FORMULA, PARTS), sf.coxph(FORMULA, DATA)
+    client.wait_for_workers(2, timeout=60)
+    assert min(before) not in client.run(os.getpid).values()
+    close([*parted.params, *parted.bse, parted.llf], [*whole.params, *whole.bse, whole.llf], 1e-8, 0)
