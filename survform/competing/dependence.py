@@ -16,7 +16,8 @@ from survform.core.counts import Counts
 from survform.core.inference import critical_value
 from survform.core.product_limit import product_limit
 from survform.core.risk import RiskSets
-from survform.core.steps import Columns, StepCurve
+from survform.core.arrays import Columns
+from survform.core.steps import StepCurve
 from survform.dialects import Dialect, get_dialect
 from survform.errors import listing, probability
 from survform.formula.build import model_frame

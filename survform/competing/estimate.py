@@ -18,7 +18,8 @@ from survform.competing.influence import Units
 from survform.core.arrays import Index, Vector
 from survform.core.inference import chi_square_p
 from survform.core.risk import RiskSets
-from survform.core.steps import CONF_TYPES, Columns
+from survform.core.arrays import Columns
+from survform.core.steps import CONF_TYPES
 from survform.dialects import get_dialect
 from survform.errors import DataError, choose, counted, listing, probability, warn
 from survform.formula.build import model_frame

@@ -11,7 +11,8 @@ import pandas as pd
 
 from survform.core.arrays import Vector
 from survform.core.inference import critical_value, ratio
-from survform.core.steps import Columns, survival_limits
+from survform.core.arrays import Columns
+from survform.core.steps import survival_limits
 from survform.dialects import Dialect
 from survform.errors import DataError, choose, listing, probability
 from survform.report import incidence as layouts

@@ -18,6 +18,7 @@ Vector: TypeAlias = NDArray[Any]  # (n,) floats
 Matrix: TypeAlias = NDArray[Any]  # (n, p) floats in C order
 Index: TypeAlias = NDArray[Any]  # (n,) integers
 Mask: TypeAlias = NDArray[Any]  # (n,) booleans
+Columns: TypeAlias = dict[str, Vector]  # a table
 PerRow: TypeAlias = Callable[[Any], Matrix]  # values for some rows, given as a slice or an Index
 
 _SHORT_SEGMENT = 64

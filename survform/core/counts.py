@@ -26,14 +26,14 @@ class Counts:
 
     @classmethod
     def of(cls, risk: RiskSets, weights: Vector | None = None) -> Counts:
-        leaving = np.bincount(2 * risk.leave + risk.event, weights, 2 * len(risk.grid) + 2)[2:].astype(float)
+        leaving = np.bincount(2 * _ends(risk) + risk.event, weights, 2 * len(risk.grid) + 2)[2:].astype(float)
         return cls(risk.grid, risk.at_risk(weights), leaving[1::2], leaving[::2])
 
     @classmethod
     def by_group(cls, risk: RiskSets, groups: Index, n_groups: int, weights: Vector | None = None) -> Counts:
         """The counts of each group on the one grid, as a rank test needs them."""
         size, bounds = len(risk.grid), risk.grid.bounds
-        cells = risk.leave * n_groups
+        cells = _ends(risk) * n_groups
         cells += groups
         cells *= 2
         cells += risk.event
@@ -42,7 +42,9 @@ class Counts:
             leaving = np.bincount(cells, weights, 2 * n_groups * (size + 1)).reshape(-1, n_groups, 2)[1:].astype(float)
             net = leaving[..., 0] + leaving[..., 1]
             if risk.entries is not None:
-                entering = np.bincount((risk.entries.codes + 1) * n_groups + groups, weights, n_groups * (size + 1))
+                entering = np.bincount(
+                    (risk.entries.codes + 1).astype(np.intp) * n_groups + groups, weights, n_groups * (size + 1)
+                )
                 net -= entering.reshape(-1, n_groups)[1:]
             return running_sum(net, bounds, reverse=True), leaving
 
@@ -55,6 +57,11 @@ class Counts:
         return Counts(
             self.grid, self.n_risk + other.n_risk, self.n_event + other.n_event, self.n_censor + other.n_censor
         )
+
+
+def _ends(risk: RiskSets) -> Index:
+    """One past each row's last slot, or 0 for a row that is in no risk set, as one may be on a grid of event times."""
+    return risk.exits.codes.astype(np.intp) + 1
 
 
 def merge_ties(

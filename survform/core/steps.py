@@ -11,11 +11,10 @@ import numpy as np
 from scipy import special
 
 from survform.core import bands
-from survform.core.arrays import Index, Matrix, Vector
+from survform.core.arrays import Columns, Index, Matrix, Vector
 from survform.core.times import ROUNDING
 
 CONF_TYPES = ("log", "log-log", "plain", "logit", "arcsin")
-Columns = dict[str, Vector]
 
 
 def survival_limits(survival: Vector, log_error: Vector, conf_type: str, z: float | Vector) -> tuple[Vector, Vector]:

@@ -14,7 +14,8 @@ from survform.core.inference import safe_exp
 from survform.core.linalg import variance_root
 from survform.core.partial import PartialLikelihood, Risks, Slots
 from survform.core.risk import Grid
-from survform.core.steps import Columns, StepCurve
+from survform.core.arrays import Columns
+from survform.core.steps import StepCurve
 
 METHODS = ("efron", "breslow", "kalbfleisch-prentice")
 

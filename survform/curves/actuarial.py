@@ -12,7 +12,8 @@ import pandas as pd
 from survform.core.arrays import Vector
 from survform.core.inference import critical_value, ratio, safe_exp
 from survform.core.product_limit import survivors
-from survform.core.steps import CONF_TYPES, Columns, survival_limits
+from survform.core.arrays import Columns
+from survform.core.steps import CONF_TYPES, survival_limits
 from survform.core.times import ROUNDING
 from survform.curves.rows import grouping_of
 from survform.dialects import Dialect, get_dialect

@@ -10,7 +10,8 @@ import numpy as np
 from survform.core.arrays import Index, Matrix, Vector, renumber
 from survform.core.inference import ratio
 from survform.core.linalg import positive_inverse
-from survform.core.steps import Area, Columns, StepCurve
+from survform.core.arrays import Columns
+from survform.core.steps import Area, StepCurve
 from survform.core.times import rank_times
 
 MOST_STEPS = 3000  # with more, the information matrix is not inverted

@@ -10,7 +10,7 @@ from survform.core.arrays import Groups, Index, Matrix, Vector, gram
 from survform.core.inference import ratio
 from survform.core.product_limit import kaplan_meier
 from survform.core.risk import Grid, RiskSets
-from survform.core.steps import Columns
+from survform.core.arrays import Columns
 from survform.parametric.distributions import LocationScale
 from survform.parametric.likelihood import RowLikelihood
 from survform.parametric.outcomes import among, on_scale, survival_to

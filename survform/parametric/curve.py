@@ -10,7 +10,8 @@ from scipy import special
 
 from survform.core.arrays import Matrix, Vector
 from survform.core.inference import ratio
-from survform.core.steps import Area, Columns, Curve, StepCurve, survival_limits
+from survform.core.arrays import Columns
+from survform.core.steps import Area, Curve, StepCurve, survival_limits
 from survform.parametric.jets import Jet
 from survform.parametric.model import Model
 from survform.parametric.outcomes import on_scale, survival_to

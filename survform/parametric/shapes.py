@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.core.steps import Columns
+from survform.core.arrays import Columns
 from survform.dialects import R
 from survform.errors import choose, listing
 from survform.parametric.distributions import Distribution

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from survform.core.arrays import Matrix, Vector
-from survform.core.steps import Columns
+from survform.core.arrays import Columns
 from survform.plot.steps import (
     draw_limits,
     draw_risk_table,

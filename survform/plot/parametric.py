@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.core.steps import Columns
+from survform.core.arrays import Columns
 from survform.plot.steps import draw_limits, draw_steps, place_legend
 from survform.plot.style import COLOURS, GUIDE, line_style, new_axes, plain
 

@@ -12,7 +12,8 @@ from survform.core.counts import Counts
 from survform.core.inference import chi_square_p, ratio, safe_exp
 from survform.core.rank import RankWeight, rank_score
 from survform.core.risk import Grid
-from survform.core.steps import Columns, Curve, StepCurve
+from survform.core.arrays import Columns
+from survform.core.steps import Curve, StepCurve
 from survform.errors import choose, listing
 from survform.plot.curves import CurveFigure, Trace, p_value_text
 from survform.results.curves import Curves, number_list

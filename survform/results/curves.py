@@ -13,7 +13,8 @@ import pandas as pd
 from survform.core.arrays import Vector
 from survform.core.bands import BAND_KINDS
 from survform.core.inference import critical_value, ratio, safe_exp, two_sided_p
-from survform.core.steps import CONF_TYPES, Area, Columns, Curve, StepCurve
+from survform.core.arrays import Columns
+from survform.core.steps import CONF_TYPES, Area, Curve, StepCurve
 from survform.dialects import Dialect
 from survform.errors import DataError, choose, listing, probability, warn
 from survform.report.facts import Study
