@@ -11,12 +11,11 @@ import pandas as pd
 
 from survform.competing.incidence import read_times, stacked_by
 from survform.competing.slud_rubinstein import dependent_survival
-from survform.core.arrays import Vector
+from survform.core.arrays import Columns, Vector
 from survform.core.counts import Counts
 from survform.core.inference import critical_value
 from survform.core.product_limit import product_limit
 from survform.core.risk import RiskSets
-from survform.core.arrays import Columns
 from survform.core.steps import StepCurve
 from survform.dialects import Dialect, get_dialect
 from survform.errors import listing, probability
@@ -25,8 +24,8 @@ from survform.formula.frame import Needs, Request
 from survform.report import incidence as layouts
 from survform.report.facts import Study
 from survform.report.summary import Summary
+from survform.results.arguments import number_list
 from survform.results.base import Result, describe
-from survform.results.curves import number_list
 
 _NEEDS = Needs("dependent_censoring", ("right",), ("strata",))
 

@@ -15,10 +15,9 @@ from survform.competing.causes import Causes, are_repeats, read_causes, with_eve
 from survform.competing.gray import gray_statistic
 from survform.competing.incidence import Incidence, IncidenceCurve
 from survform.competing.influence import Units
-from survform.core.arrays import Index, Vector
+from survform.core.arrays import Columns, Index, Vector
 from survform.core.inference import chi_square_p
 from survform.core.risk import RiskSets
-from survform.core.arrays import Columns
 from survform.core.steps import CONF_TYPES
 from survform.dialects import get_dialect
 from survform.errors import DataError, choose, counted, listing, probability, warn

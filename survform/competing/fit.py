@@ -12,18 +12,20 @@ from survform.competing.causes import are_repeats, find_cause, read_causes, with
 from survform.competing.pseudo import PseudoLikelihood
 from survform.competing.result import FineGrayFit
 from survform.core.arrays import Vector
-from survform.core.newton import MAX_ITER, Maximum, evaluate, maximize
+from survform.core.newton import MAX_ITER, evaluate, maximize
 from survform.core.partial import PartialLikelihood
 from survform.core.risk import RiskSets
 from survform.dialects import STATA, get_dialect
-from survform.errors import DataError, counted
+from survform.errors import counted
 from survform.formula.build import model_frame
 from survform.formula.frame import Needs, Request
 from survform.formula.values import group_codes
 from survform.memory import require_memory
 from survform.report.competing import Outcomes
+from survform.results.arguments import iteration_limit
 from survform.results.base import describe
-from survform.results.fitting import robust_variance, warn_aliased, warn_unconverged, watched
+from survform.results.fitting import robust_variance
+from survform.results.search import search_from_zero
 
 _NEEDS = Needs("finegray", ("right",), ("strata", "cluster", "offset"), intercept="implied", causes=True)
 
@@ -91,8 +93,7 @@ def finegray(
     >>> fit.params.round(4).tolist(), fit.bse.round(4).tolist()
     ([0.4187, 0.0943, 1.1359], [0.2743, 0.0381, 0.3041])
     """
-    if not isinstance(max_iter, int | np.integer) or max_iter < 0:
-        raise ValueError(f"max_iter={max_iter!r} must be a whole number, 0 or more.")
+    max_iter = iteration_limit(max_iter)
     common = (get_dialect(dialect), weights, subset, env, na_action, timefix, cluster)
     frame = model_frame(Request(formula, _NEEDS, *common, columns={"cengroup": cengroup}), data)
     causes = read_causes(frame, censored)
@@ -117,7 +118,7 @@ def finegray(
     del rows, causes, is_censored
 
     names = [label.name for label in frame.design.labels]
-    maximum, null = _search(likelihood, names, start, max_iter, frame.dialect.cox_gconv)
+    maximum, null = search_from_zero("finegray", likelihood, names, start, max_iter, frame.dialect.cox_gconv)
     variance = robust_variance(likelihood, maximum, frame) if names else np.zeros((0, 0))
     return FineGrayFit(frame, describe(frame), frame.design.labels, likelihood, maximum, null, variance, outcomes)
 
@@ -129,20 +130,3 @@ def _cause_specific(rows: PartialLikelihood) -> Vector | None:
         return None
     maximum = maximize(rows, zero, free=first.estimable(), first=first)
     return maximum.params if maximum.converged else None
-
-
-def _search(
-    likelihood: PseudoLikelihood, names: list[str], start: Vector | None, max_iter: int, gconv: float | None
-) -> tuple[Maximum, Maximum]:
-    zero, nobody = np.zeros(len(names)), np.zeros(len(names), dtype=bool)
-    with watched("finegray", likelihood) as objective:
-        first = evaluate(objective, zero)
-        if not first.finite:
-            raise DataError("the likelihood overflows at 0: a column or the offset is too large. Rescale it.")
-        free = first.estimable()
-        warn_aliased(names, free)
-        start, at_start = (zero, first) if start is None else (np.where(free, start, 0.0), None)
-        maximum = maximize(objective, start, free=free, first=at_start, max_iter=max_iter, gconv=gconv)
-    if max_iter:
-        warn_unconverged(names, maximum)
-    return maximum, Maximum(zero, first, nobody, (first.loglik,), True, nobody)

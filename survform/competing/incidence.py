@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Vector
+from survform.core.arrays import Columns, Vector
 from survform.core.inference import critical_value, ratio
-from survform.core.arrays import Columns
 from survform.core.steps import survival_limits
 from survform.dialects import Dialect
 from survform.errors import DataError, choose, listing, probability
 from survform.report import incidence as layouts
 from survform.report.facts import Study
 from survform.report.summary import Summary
+from survform.results.arguments import number_list
 from survform.results.base import Result
-from survform.results.curves import number_list, stacked
+from survform.results.curves import stacked
 
 
 def read_times(times: Any, argument: str = "times") -> Vector:

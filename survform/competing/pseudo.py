@@ -13,7 +13,8 @@ from survform.competing.influence import Paths, Units
 from survform.competing.subdistribution import Censoring, SubdistributionSets, lookup
 from survform.core.arrays import Index, Mask, Matrix, Vector, running_sum
 from survform.core.newton import Evaluation
-from survform.core.partial import PartialLikelihood, Risks, Slots
+from survform.core.partial import PartialLikelihood, Risks
+from survform.core.slots import Slots
 from survform.core.times import RankedTimes
 
 

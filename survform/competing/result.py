@@ -11,13 +11,14 @@ import pandas as pd
 
 from survform.competing.incidence import Incidence, IncidenceCurve
 from survform.competing.pseudo import Baseline, PseudoLikelihood
-from survform.core.arrays import Index, Matrix, Vector
+from survform.core.arrays import Vector
 from survform.core.inference import safe_exp
 from survform.core.steps import CONF_TYPES
-from survform.errors import DataError, choose, counted, probability
+from survform.errors import choose, counted, probability
 from survform.memory import require_memory
 from survform.report import competing as layouts
 from survform.report.summary import Summary
+from survform.results.profiles import profiles
 from survform.results.regression import Regression
 
 
@@ -96,7 +97,8 @@ class FineGrayFit(Regression):
         """
         conf_type = choose("conf_type", conf_type or self._dialect.conf_type, CONF_TYPES)
         level = probability("level", level)
-        groups, x, offset, strata = self._profiles(newdata)
+        groups, x, offset, strata = profiles(self._frame.design, newdata, self._means)
+        x = x - self._likelihood.rows.centre
         grid = self._likelihood.sets.grid
         points = int(np.diff(grid.bounds)[strata].sum())
         what = f"{counted(len(x), 'curve')} with {points:,} points in all"
@@ -118,26 +120,10 @@ class FineGrayFit(Regression):
             )
         return Incidence(tuple(curves), self._study, self._dialect, conf_type, level)
 
-    def _profiles(self, newdata: Any) -> tuple[list[Any], Matrix, Vector, Index]:
-        """The label, centred covariates, offset and stratum of each curve."""
-        design, rows, strata = self._frame.design, self._likelihood.rows, None
-        if newdata is None:
-            groups, x = (
-                ["all"],
-                np.average(rows.x, axis=0, weights=rows.weights)[None, :] if self._labels else rows.x[:1],
-            )
-            offset = np.array([0.0 if rows.offset is None else np.average(rows.offset, weights=rows.weights)])
-        else:
-            new = design.new_rows(newdata, with_strata=design.has_strata(newdata))
-            if not len(new.x):
-                raise DataError("newdata has no rows; give one row for each curve.")
-            groups, x, strata = list(new.index), new.x - rows.centre, new.strata
-            offset = np.where(new.complete, new.offset, np.nan)
-        if strata is not None or design.strata is None:
-            return groups, x, offset, np.zeros(len(x), dtype=np.intp) if strata is None else np.maximum(strata, 0)
-        count = len(design.strata)
-        groups = [name if newdata is None else f"{group}, {name}" for group in groups for name in design.strata]
-        return groups, np.repeat(x, count, axis=0), np.repeat(offset, count), np.tile(np.arange(count), len(x))
+    def _means(self) -> tuple[Vector, float]:
+        rows, share = self._likelihood.rows, self._frame.case_weights / self._study.weighted_n
+        offset = self._frame.offset
+        return share[rows.order] @ rows.x + rows.centre, 0.0 if offset is None else float(share @ offset)
 
     def _facts(self, level: float) -> layouts.FineGrayFacts:
         return layouts.FineGrayFacts(

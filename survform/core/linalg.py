@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from survform.core.arrays import Mask, Matrix, Vector
+from survform.core.inference import ratio
 
 _COLLINEAR = float(np.finfo(float).eps ** 0.75)
 
@@ -59,7 +60,9 @@ def quadratic_form(value: Vector, variance: Matrix) -> tuple[float, int]:
 
 
 def variance_root(variance: Matrix) -> Matrix:
-    """A matrix L with L L' = variance."""
-    scale = np.sqrt(np.where(np.diag(variance) > 0, np.diag(variance), 1.0))
-    values, vectors = np.linalg.eigh(variance / np.outer(scale, scale))
-    return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0))
+    """L with L L' = variance, which may be singular and have any units."""
+    errors = np.sqrt(np.abs(np.diag(variance)))
+    if not np.isfinite(variance).all():
+        return np.full_like(variance, np.nan)
+    values, vectors = np.linalg.eigh(ratio(variance, np.outer(errors, errors), 0.0))
+    return errors[:, None] * vectors * np.sqrt(np.maximum(values, 0))

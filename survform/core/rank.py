@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +12,8 @@ from survform.core.inference import ratio
 from survform.core.linalg import quadratic_form
 from survform.core.product_limit import kaplan_meier, survivors
 from survform.core.risk import RiskSets
-from survform.errors import choose
 
 TESTS = ("logrank", "gehan", "tarone-ware", "peto-prentice", "fleming-harrington")
-_SPELLINGS = {name: name for name in TESTS} | {"log-rank": "logrank", "wilcoxon": "gehan", "peto": "peto-prentice"}
 
 
 @dataclass(frozen=True)
@@ -27,17 +23,6 @@ class RankWeight:
     test: str = "logrank"
     rho: float = 0.0
     gamma: float = 0.0
-
-    @classmethod
-    def named(cls, test: str, rho: float, gamma: float) -> RankWeight:
-        """From a user's arguments, in which rho or gamma implies Fleming and Harrington's test."""
-        test = _SPELLINGS[choose("test", test, _SPELLINGS)]
-        for name, value, least in (("rho", rho, -math.inf), ("gamma", gamma, 0)):
-            if not isinstance(value, numbers.Real) or not math.isfinite(value) or float(value) < least:
-                raise ValueError(f"{name}={value!r} must be a finite number{', 0 or more' * (least == 0)}.")
-        if (rho or gamma) and test not in ("logrank", "fleming-harrington"):
-            raise ValueError(f"rho and gamma belong to test='fleming-harrington'; remove them, or test={test!r}.")
-        return cls("fleming-harrington" if rho or gamma else test, float(rho), float(gamma))
 
     def __call__(self, n_risk: Vector, n_event: Vector, bounds: Index) -> Vector:
         """(K,) from the counts of all groups together."""

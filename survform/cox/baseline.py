@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, Vector, running_sum
+from survform.core.arrays import Columns, Index, Matrix, Vector, running_sum
 from survform.core.counts import Counts
 from survform.core.inference import safe_exp
 from survform.core.linalg import variance_root
-from survform.core.partial import PartialLikelihood, Risks, Slots
+from survform.core.partial import PartialLikelihood, Risks
 from survform.core.risk import Grid
-from survform.core.arrays import Columns
+from survform.core.slots import Slots
 from survform.core.steps import StepCurve
 
 METHODS = ("efron", "breslow", "kalbfleisch-prentice")

@@ -8,7 +8,8 @@ import numpy as np
 
 from survform.core.arrays import Matrix, Vector, fill_blocks
 from survform.core.newton import Evaluation
-from survform.core.partial import PartialLikelihood, Risks, Slots, finish
+from survform.core.partial import PartialLikelihood, Risks, finish
+from survform.core.slots import Slots
 
 
 def curvature(rows: PartialLikelihood, risks: Risks, expected: Vector, change: Matrix) -> Matrix:

@@ -11,7 +11,8 @@ from scipy import special
 from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, gram, ranges
 from survform.core.blocks import map_parts
 from survform.core.newton import Evaluation
-from survform.core.partial import Events, Hazard, PartialLikelihood, Slots, finish
+from survform.core.partial import PartialLikelihood, finish
+from survform.core.slots import Events, Hazard, Slots
 
 _BATCH = 1 << 13
 

@@ -11,7 +11,8 @@ from survform.core.arrays import Mask, Matrix, Vector, ranges
 from survform.core.inference import critical_value
 from survform.core.linalg import inverse_among, positive_inverse
 from survform.core.newton import Evaluation, Maximum, maximize
-from survform.core.partial import PartialLikelihood, Slots, finish
+from survform.core.partial import PartialLikelihood, finish
+from survform.core.slots import Slots
 from survform.cox.derivatives import curvature
 from survform.cox.result import CoxFit
 from survform.errors import ConvergenceWarning, warn

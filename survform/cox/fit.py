@@ -15,15 +15,16 @@ from survform.cox.exact import DiscreteLikelihood, MarginalLikelihood
 from survform.cox.firth import FirthFit, FirthLikelihood
 from survform.cox.frailty import fit_frailty
 from survform.cox.result import EXACT_TIES, CoxFit
-from survform.cox.search import search
 from survform.cox.varying import VaryingFit, VaryingLikelihood, transforms_of
 from survform.dialects import Dialect, get_dialect, in_dialect
 from survform.errors import DataError, choose
 from survform.formula.build import model_frame
 from survform.formula.frame import ModelFrame, Needs, Request
 from survform.formula.source import is_partitioned
+from survform.results.arguments import iteration_limit
 from survform.results.base import describe
-from survform.results.fitting import Likelihood, clusters_of, robust_variance
+from survform.results.fitting import Likelihood, clusters_of, robust_by_default, robust_variance
+from survform.results.search import search_from_zero
 
 _NEEDS = Needs("coxph", specials=("strata", "cluster", "offset", "tt", "frailty"), intercept="implied", events=True)
 _TIES = {"exactp": "discrete", "exactm": "marginal"} | {name: name for name in ("efron", "breslow", *EXACT_TIES)}
@@ -106,8 +107,7 @@ def coxph(
     """
     defaults = get_dialect(dialect)
     ties = _tie_method(ties, defaults)
-    if not isinstance(max_iter, int | np.integer) or max_iter < 0:
-        raise ValueError(f"max_iter={max_iter!r} must be a whole number, 0 or more.")
+    max_iter = iteration_limit(max_iter)
     request = Request(formula, _NEEDS, defaults, weights, subset, env, na_action, timefix, cluster, id)
     if is_partitioned(data):
         from survform.cox.partitioned import fit_partitioned
@@ -116,7 +116,7 @@ def coxph(
     frame = model_frame(request, data)
     varying, shared = (bool(frame.design.terms.special(name)) for name in ("tt", "frailty"))
     if robust is None:
-        robust = frame.cluster is not None or (not shared and _robust_by_default(frame))
+        robust = frame.cluster is not None if shared else robust_by_default(frame)
     _check_together(frame, {"tt()": varying, "frailty()": shared, "firth=True": firth}, robust, ties, tt)
     rows = PartialLikelihood.build(
         frame.x,
@@ -135,7 +135,8 @@ def coxph(
     names = [label.name for label in labels]
     if firth and names:
         likelihood, result = FirthLikelihood(rows, evaluate(rows, np.zeros(len(names))).estimable()), FirthFit
-    maximum, null = search(likelihood, names, init, max_iter, None if shared or firth else defaults.cox_gconv)
+    gconv, remedy = None if shared or firth else defaults.cox_gconv, "firth=True gives finite estimates." * (not firth)
+    maximum, null = search_from_zero("coxph", likelihood, names, init, max_iter, gconv, remedy)
     if shared:
         return fit_frailty(frame, rows, maximum, null, ties, max_iter)
     variance = robust_variance(likelihood, maximum, frame) if robust and names else None
@@ -177,11 +178,6 @@ def _tie_method(ties: str | None, dialect: Dialect) -> str:
             "Stata has two exact methods; say which: ties='exactp' (discrete) or ties='exactm' (marginal)."
         )
     return dialect.exact_ties
-
-
-def _robust_by_default(frame: ModelFrame) -> bool:
-    repeated = frame.id is not None and np.bincount(frame.id[frame.surv.event]).max() > 1
-    return bool(frame.fractional_weights or repeated)
 
 
 def _check_together(frame: ModelFrame, extensions: dict[str, bool], robust: bool, ties: str, tt: Any) -> None:

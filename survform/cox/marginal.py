@@ -9,7 +9,8 @@ import numpy as np
 
 from survform.core.arrays import Groups, Index, Matrix, Vector
 from survform.core.newton import Evaluation, Maximum, evaluate, maximize
-from survform.core.partial import PartialLikelihood, Risks, Slots
+from survform.core.partial import PartialLikelihood, Risks
+from survform.core.slots import Slots
 from survform.cox.derivatives import curvature
 
 _TRIAL_VARIANCES = (0.05, 0.5, 2.0)

@@ -11,13 +11,13 @@ import numpy as np
 from survform.core.arrays import Index, Matrix, Vector
 from survform.core.counts import Counts
 from survform.core.newton import Evaluation
-from survform.core.partial import Events, Hazard, PartialLikelihood, Risks, RiskSums, Slots, finish, typical_row
+from survform.core.partial import PartialLikelihood, Risks, finish, typical_row
 from survform.core.risk import Grid, RiskSets
+from survform.core.slots import Events, Hazard, RiskSums, Slots
 from survform.cox.baseline import Baseline, failing_sums, product_limit_steps
 from survform.cox.prediction import reference_sums
 from survform.cox.residuals import BY_COEFFICIENT, BY_ROW
 from survform.cox.result import EXACT_TIES, CoxFit
-from survform.cox.search import search
 from survform.errors import choose
 from survform.formula.frame import ModelFrame, Request
 from survform.formula.source import is_partitioned
@@ -26,6 +26,7 @@ from survform.partitioned.regression import per_new_row, per_row
 from survform.partitioned.sums import on_grid, strata_of, total_spread, whole_counts, whole_grid
 from survform.partitioned.table import add_each
 from survform.results.fitting import robust_variance
+from survform.results.search import search_from_zero
 
 _FROM_SUMS = ("a prediction", "the baseline hazard", "a survival curve")
 
@@ -183,7 +184,9 @@ def fit_partitioned(
     count, weight, n_risk, centres = frame.total(partial(_tallies, grid), add_each)
     layout = Layout(grid, Events.of(count, weight, efron=ties == "efron"), np.median(centres, axis=0))
     likelihood, labels = PartitionedLikelihood(frame, layout), outline.design.labels
-    maximum, null = search(likelihood, [label.name for label in labels], init, max_iter, request.dialect.cox_gconv)
+    maximum, null = search_from_zero(
+        "coxph", likelihood, [label.name for label in labels], init, max_iter, request.dialect.cox_gconv
+    )
     variance = None
     if labels and (frame.clustered or frame.fractional_weights if robust is None else robust):
         variance = robust_variance(likelihood, maximum, outline)

@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Index, Matrix, Vector
+from survform.core.arrays import Vector
 from survform.core.inference import safe_exp
 from survform.cox.baseline import Baseline
-from survform.errors import DataError, counted
+from survform.errors import counted
 from survform.formula import response
 from survform.formula.design import NewRows
 from survform.formula.frame import ModelFrame
 from survform.formula.values import numeric
 from survform.memory import require_memory
 from survform.results.curves import Curves
+from survform.results.profiles import profiles
 
 if TYPE_CHECKING:
     from survform.cox.result import CoxFit
@@ -68,7 +69,7 @@ def baseline_table(fit: CoxFit, baseline: Baseline, centered: bool) -> pd.DataFr
 
 
 def curves(fit: CoxFit, newdata: Any, method: str | None, conf_type: str, level: float) -> Curves:
-    groups, x, offset, strata = _profiles(fit, newdata)
+    groups, x, offset, strata = profiles(fit._frame.design, newdata, lambda: fit._sample_centre)
     counts, sizes = fit._counts
     points = int(np.diff(counts.grid.bounds)[strata].sum())
     advice = "Pass fewer rows as newdata, round the times before the fit, or use average_curves() or predict()."
@@ -78,22 +79,4 @@ def curves(fit: CoxFit, newdata: Any, method: str | None, conf_type: str, level:
     made = tuple(
         baseline.curve(counts, sizes[s], s, x[i], eta[i], fit._variance) for i, s in enumerate(strata.tolist())
     )
-    return Curves(tuple(groups), made, "Cox model", fit._study, fit._dialect, conf_type, level)
-
-
-def _profiles(fit: CoxFit, newdata: Any) -> tuple[list[Any], Matrix, Vector, Index]:
-    """The label, covariates, offset and stratum of each curve."""
-    design, strata = fit._frame.design, None
-    if newdata is None:
-        groups, x, offset = ["all"], fit._sample_centre[0][None, :], np.array([fit._sample_centre[1]])
-    else:
-        new = design.new_rows(newdata, with_strata=design.has_strata(newdata))
-        if not len(new.x):
-            raise DataError("newdata has no rows; give one row for each curve.")
-        groups, x, offset, strata = list(new.index), new.x, np.where(new.complete, new.offset, np.nan), new.strata
-    if strata is not None or design.strata is None:
-        return groups, x, offset, np.zeros(len(x), dtype=np.intp) if strata is None else np.maximum(strata, 0)
-    count = len(design.strata)
-    require_memory(len(x) * count * (x.shape[1] + 50), "a curve in every stratum", "Give newdata the strata's columns.")
-    groups = [stratum if newdata is None else f"{group}, {stratum}" for group in groups for stratum in design.strata]
-    return groups, np.repeat(x, count, axis=0), np.repeat(offset, count), np.tile(np.arange(count), len(x))
+    return Curves(groups, made, "Cox model", fit._study, fit._dialect, conf_type, level)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from survform.core.arrays import Groups, Index, Matrix, Vector
-from survform.core.partial import PartialLikelihood, Risks, Slots
+from survform.core.partial import PartialLikelihood, Risks
+from survform.core.slots import Slots
 from survform.core.times import distinct
 from survform.cox.derivatives import curvature, slot_information
 from survform.cox.residuals import schoenfeld_residuals

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import special
 
 from survform.core.arrays import Index, Mask, Matrix, Vector, fill_blocks
-from survform.core.partial import PartialLikelihood, Risks, Slots
+from survform.core.partial import PartialLikelihood, Risks
+from survform.core.slots import Slots
 
 BY_ROW = ("martingale", "deviance", "cox-snell")
 BY_COEFFICIENT = ("score", "dfbeta", "dfbetas")

@@ -12,8 +12,9 @@ import pandas as pd
 from survform.core.arrays import Index, Matrix, Vector
 from survform.core.concordance import Concordance, concordance
 from survform.core.counts import Counts
-from survform.core.partial import Events, PartialLikelihood, Risks, Slots
+from survform.core.partial import PartialLikelihood, Risks
 from survform.core.risk import RiskSets
+from survform.core.slots import Events, Slots
 from survform.core.steps import CONF_TYPES
 from survform.cox import adjusted, inspection, prediction
 from survform.cox.baseline import METHODS, Baseline, failing_sums, product_limit_steps

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Vector
+from survform.core.arrays import Columns, Vector
 from survform.core.inference import critical_value, ratio, safe_exp
 from survform.core.product_limit import survivors
-from survform.core.arrays import Columns
 from survform.core.steps import CONF_TYPES, survival_limits
 from survform.core.times import ROUNDING
 from survform.curves.rows import grouping_of
@@ -25,8 +24,9 @@ from survform.report import lifetable as layouts
 from survform.report.curves import Grouping
 from survform.report.facts import Study
 from survform.report.summary import Summary
+from survform.results.arguments import number_list
 from survform.results.base import Result, describe, plain_summary
-from survform.results.curves import number_list, stacked
+from survform.results.curves import stacked
 
 _NEEDS = Needs("lifetable", responses=("right",), specials=("strata",))
 _AXIS_NAMES = {"survival": "Survival probability", "hazard": "Hazard", "density": "Probability density"}

@@ -9,7 +9,6 @@ import numpy as np
 
 from survform.core.arrays import Vector
 from survform.core.counts import Counts, merge_ties
-from survform.core.rank import RankWeight
 from survform.core.risk import RiskSets
 from survform.curves.rank_test import RankTest, Sampled, rank_test
 from survform.curves.rows import grouping_of
@@ -20,8 +19,8 @@ from survform.formula.frame import ModelFrame, Needs, Request
 from survform.formula.source import is_partitioned
 from survform.formula.values import Factor, as_factor
 from survform.memory import require_memory
+from survform.results.arguments import number_list, rank_weight
 from survform.results.base import describe
-from survform.results.curves import number_list
 
 NEEDS = Needs("survdiff", specials=("strata", "cluster"), events=True)
 
@@ -92,7 +91,7 @@ def survdiff(
     <BLANKLINE>
      Chisq= 16.8  on 1 degrees of freedom, p= 4e-05
     """
-    weight, defaults = RankWeight.named(test, rho, gamma), get_dialect(dialect)
+    weight, defaults = rank_weight(test, rho, gamma), get_dialect(dialect)
     request = Request(formula, NEEDS, defaults, weights, subset, env, na_action, timefix, cluster)
     if is_partitioned(data):
         from survform.curves.partitioned import partitioned_test

@@ -15,7 +15,8 @@ from survform.dialects import Dialect
 from survform.errors import DataError, choose, listing, probability, warn
 from survform.report.curves import Grouping
 from survform.report.facts import Study
-from survform.results.curves import Curves, number_list
+from survform.results.arguments import number_list
+from survform.results.curves import Curves
 
 
 @dataclass(frozen=True)

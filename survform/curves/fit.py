@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from survform.curves.estimate import Method, as_curves
 from survform.curves.rows import Rows, grouping_of, rows_by_group
 from survform.curves.turnbull import MOST_STEPS, IntervalCurve, turnbull
@@ -19,6 +17,7 @@ from survform.formula.source import is_partitioned
 from survform.formula.values import Factor, as_factor, cross, named_levels, take
 from survform.results.base import describe
 from survform.results.curves import Curves
+from survform.results.fitting import robust_by_default
 
 NEEDS = Needs("survfit", responses=("right", "counting", "left", "interval"), specials=("strata", "cluster"))
 
@@ -129,11 +128,6 @@ def _strata_arguments(standardize: Any) -> dict[str, Any]:
     if isinstance(given, list | tuple) and all(isinstance(g, str) for g in given) and len(set(given)) == len(given):
         return {f"{name} " if name in ("weights", "cluster", "id") else name: name for name in given}
     return {} if standardize is None else {"stratum": standardize}
-
-
-def robust_by_default(frame: ModelFrame) -> bool:
-    repeated = frame.id is not None and np.bincount(frame.id[frame.surv.event]).max(initial=0) > 1
-    return bool(frame.cluster is not None or frame.fractional_weights or repeated)
 
 
 def _interval_curves(frame: ModelFrame, groups: Factor, method: Method, timefix: bool) -> list[IntervalCurve]:

@@ -7,10 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, Vector, renumber
+from survform.core.arrays import Columns, Index, Matrix, Vector, renumber
 from survform.core.inference import ratio
 from survform.core.linalg import positive_inverse
-from survform.core.arrays import Columns
 from survform.core.steps import Area, StepCurve
 from survform.core.times import rank_times
 

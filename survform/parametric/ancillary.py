@@ -7,7 +7,7 @@ import pandas as pd
 from survform.core.arrays import Vector
 from survform.core.inference import critical_value, safe_exp
 from survform.parametric.model import Model
-from survform.results.regression import estimate_columns
+from survform.results.estimates import estimate_columns
 
 _KINDS = ("scale", "shape", "gamma", "kappa")
 _LOGGED = ("scale", "shape")

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from survform.core.arrays import Columns
 from survform.core.inference import critical_value
 from survform.core.newton import Maximum
-from survform.core.arrays import Columns
 from survform.errors import DataError, choose, probability, warn
 from survform.formula.frame import ModelFrame
 from survform.parametric.comparison import compare, cox_snell_hazard, event_products

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Matrix, Vector, gram
+from survform.core.arrays import Columns, Groups, Index, Matrix, Vector, gram
 from survform.core.inference import ratio
 from survform.core.product_limit import kaplan_meier
 from survform.core.risk import Grid, RiskSets
-from survform.core.arrays import Columns
 from survform.parametric.distributions import LocationScale
 from survform.parametric.likelihood import RowLikelihood
 from survform.parametric.outcomes import among, on_scale, survival_to

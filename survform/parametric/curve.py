@@ -8,9 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from survform.core.arrays import Matrix, Vector
+from survform.core.arrays import Columns, Matrix, Vector
 from survform.core.inference import ratio
-from survform.core.arrays import Columns
 from survform.core.steps import Area, Curve, StepCurve, survival_limits
 from survform.parametric.jets import Jet
 from survform.parametric.model import Model
@@ -133,12 +132,3 @@ class SmoothCurve(Curve):
 
         loading = [(mean(self.params + step) - mean(self.params - step)) / 2e-4 for step in 1e-4 * self.root.T]
         return Area(mean(self.params), shared={"parameters": np.array(loading)})
-
-
-def variance_root(variance: Matrix) -> Matrix:
-    """L with L L' = variance, which may be singular and have any units."""
-    errors = np.sqrt(np.abs(np.diag(variance)))
-    if not np.isfinite(variance).all():
-        return np.full_like(variance, np.nan)
-    values, vectors = np.linalg.eigh(ratio(variance, np.outer(errors, errors), 0.0))
-    return errors[:, None] * vectors * np.sqrt(np.maximum(values, 0))

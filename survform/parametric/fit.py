@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from survform.dialects import get_dialect, in_dialect
 from survform.formula.build import model_frame
 from survform.formula.frame import Needs, Request
@@ -17,6 +15,7 @@ from survform.parametric.model import choose_model
 from survform.parametric.result import ParametricFit
 from survform.parametric.search import MAX_ITER
 from survform.parametric.totals import Totals
+from survform.results.arguments import iteration_limit
 from survform.results.base import describe
 
 _NEEDS = Needs(
@@ -98,8 +97,7 @@ def survreg(
     """
     defaults = get_dialect(dialect)
     model = choose_model(dist, metric, scale, defaults)
-    if not isinstance(max_iter, int | np.integer) or max_iter < 1:
-        raise ValueError(f"max_iter={max_iter!r} must be a whole number, 1 or more.")
+    max_iter = iteration_limit(max_iter, 1)
     needs = replace(_NEEDS, time_scale=model.distribution.time_scale)
     request = Request(
         formula, needs, defaults, weights, subset, env, na_action, False, cluster, id, {"bhazard": bhazard}

@@ -12,15 +12,16 @@ import pandas as pd
 from survform.core.arrays import Index, Mask, Matrix, Vector
 from survform.core.counts import Counts
 from survform.core.inference import chi_square_p, safe_exp
+from survform.core.linalg import variance_root
 from survform.core.newton import Maximum
 from survform.core.product_limit import product_limit
 from survform.core.risk import RiskSets
 from survform.core.steps import CONF_TYPES, StepCurve
-from survform.errors import ConvergenceWarning, DataError, choose, listing, probability, warn
+from survform.errors import ConvergenceWarning, choose, listing, probability, warn
 from survform.formula.values import payload
 from survform.parametric.ancillary import ancillary_names, natural_table, searched_table, within
 from survform.parametric.check import FitCheck, check_fit
-from survform.parametric.curve import SmoothCurve, variance_root
+from survform.parametric.curve import SmoothCurve
 from survform.parametric.distributions import WeibullHazard
 from survform.parametric.likelihood import RowLikelihood
 from survform.parametric.model import Model
@@ -29,6 +30,7 @@ from survform.parametric.search import Search
 from survform.report import parametric as layouts
 from survform.report.summary import Summary
 from survform.results.curves import Curves
+from survform.results.profiles import profiles
 from survform.results.regression import Regression
 
 
@@ -198,7 +200,7 @@ class ParametricFit(Regression):
                 influence /= np.sqrt(np.diag(self._model_variance))
             return self._per_row(self._rows.scores(self._maximum.params) @ influence, kind)
 
-    def _profiles(self, newdata: Any, with_strata: bool) -> tuple[pd.Index, Matrix, Vector, Index | None]:
+    def _rows_of(self, newdata: Any, with_strata: bool) -> tuple[pd.Index, Matrix, Vector, Index | None]:
         """The labels, covariates, offsets and strata of new rows, or of the fit's own."""
         frame, with_strata = self._frame, with_strata and self._model.n_strata > 1
         if newdata is None:
@@ -216,7 +218,7 @@ class ParametricFit(Regression):
         kind = choose("kind", kind, ("lp", "mean", "median", "quantile", "response"))
         if (kind == "quantile") != (prob is not None):
             raise ValueError("kind='quantile' and prob go together, as in predict(newdata, 'quantile', prob=0.25).")
-        index, x, offset, strata = self._profiles(newdata, with_strata=kind != "lp")
+        index, x, offset, strata = self._rows_of(newdata, with_strata=kind != "lp")
         if kind == "lp":
             return self._per_row(x @ self._beta + offset, kind, index)
         distribution, params = self._model.distribution, self._maximum.params
@@ -248,28 +250,18 @@ class ParametricFit(Regression):
         dialect's. If `newdata` lacks the variables of ``strata()``, each row gets a curve in every stratum.
         """
         conf_type = choose("conf_type", conf_type or self._dialect.conf_type, CONF_TYPES)
-        design, totals, strata = self._frame.design, self._search.totals, None
-        if newdata is None:
-            groups, x, offset = ["all"], totals.x[None, :] / totals.weight, np.array([totals.offset / totals.weight])
-        else:
-            index, x, offset, strata = self._profiles(newdata, design.has_strata(newdata))
-            if not (groups := list(index)):
-                raise DataError("newdata has no rows; give one row for each curve.")
-        members = [(group, i, 0 if strata is None else int(strata[i])) for i, group in enumerate(groups)]
-        if strata is None and design.strata is not None and self._model.n_strata > 1:
-            members = [
-                (name if newdata is None else f"{group}, {name}", i, stratum)
-                for group, i, _ in members
-                for stratum, name in enumerate(design.strata)
-            ]
+        totals = self._search.totals
+        means = (totals.x / totals.weight, totals.offset / totals.weight)
+        groups, x, offset, strata = profiles(self._frame.design, newdata, lambda: means)
         with np.errstate(all="ignore"):
             root = variance_root(self._maximum.variance if self._robust_variance is None else self._robust_variance)
         shared = (self._model, self._maximum.params, root)
         x, counted = x - self._centre, self._frame.surv.lower is None
-        curves = tuple(SmoothCurve(*shared, x[i], offset[i], s, self._observed[s], counted) for _, i, s in members)
-        labels, level = tuple(group for group, _, _ in members), probability("level", level)
+        curves = tuple(
+            SmoothCurve(*shared, x[i], offset[i], s, self._observed[s], counted) for i, s in enumerate(strata.tolist())
+        )
         title = f"{self._model.distribution.title} model" + " of excess hazard" * ("bhazard" in self._study.arguments)
-        return Curves(labels, curves, title, self._study, self._dialect, conf_type, level)
+        return Curves(groups, curves, title, self._study, self._dialect, conf_type, probability("level", level))
 
     def check_fit(self, by: Any = None) -> FitCheck:
         """Set the Nelson-Aalen estimate beside what the model expects of it, overall or in each group of `by`.

@@ -16,8 +16,9 @@ from survform.errors import choose, listing
 from survform.parametric.distributions import Distribution
 from survform.parametric.model import choose_model
 from survform.report.summary import Summary
+from survform.results.arguments import number_list
 from survform.results.base import Result, plain_summary
-from survform.results.curves import number_list, stacked
+from survform.results.curves import stacked
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,21 +14,13 @@ import pandas as pd
 
 from survform.errors import DataError, collected_warnings, counted, listing, warn
 from survform.formula import response
-from survform.formula.build import (
-    Selection,
-    argument_names,
-    complete,
-    learn_design,
-    no_events,
-    read_formula,
-    read_response,
-    select,
-)
+from survform.formula.build import argument_names, complete, learn_design, no_events
 from survform.formula.checks import screen_text
 from survform.formula.design import Design, read_variable
 from survform.formula.frame import ModelFrame, Request
 from survform.formula.response import Surv
 from survform.formula.scope import Scope
+from survform.formula.selection import Selection, read_formula, read_response, select
 from survform.formula.source import Source
 from survform.formula.syntax import Node
 from survform.formula.terms import Terms

@@ -11,10 +11,10 @@ import pandas as pd
 from survform.core.arrays import Vector
 from survform.core.times import beyond_rounding, distinct
 from survform.errors import DataError, collected_warnings
-from survform.formula.build import Selection, select
 from survform.formula.design import source_name
 from survform.formula.frame import Request
 from survform.formula.response import Surv
+from survform.formula.selection import Selection, select
 from survform.formula.source import Source
 from survform.formula.syntax import Node
 from survform.formula.terms import MAX_COLUMNS, Terms

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
 from survform.core.arrays import Vector
-from survform.plot.style import COLOURS, GUIDE, new_axes, plain
+from survform.plot.style import COLOURS, GUIDE, new_axes, plain, ratio_axis
 from survform.report.facts import Estimates
 from survform.report.numbers import percent
 from survform.report.paper import REFERENCE, Entry, Model, aligned
@@ -44,7 +44,7 @@ def models_plot(models: Sequence[Model], ax: Any) -> Any:
 
     span = _span([entry for _, _, entry in marks], as_ratio)
     if as_ratio:
-        _ratio_axis(ax, span[1] / span[0])
+        ratio_axis(ax, ax.xaxis, span[1] / span[0])
     else:
         ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.axvline(float(as_ratio), **GUIDE)
@@ -92,13 +92,3 @@ def _draw(ax: Any, y: float, entry: Entry, look: dict[str, Any], span: Vector, n
             if cut:
                 ax.plot(end, y, arrow, color=colour, markersize=5, clip_on=False)
     ax.annotate(entry.text, (1.03, y), xycoords=ax.get_yaxis_transform(), va="center", annotation_clip=False)
-
-
-def _ratio_axis(ax: Any, spread: float) -> None:
-    ax.set_xscale("log")
-    steps = (1, 2, 5) if spread < 200 else (1,)
-    ax.xaxis.set_major_locator(
-        MaxNLocator(5, steps=[1, 2, 5, 10]) if spread < 6 else LogLocator(subs=steps, numticks=7)
-    )
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ax.xaxis.set_minor_locator(NullLocator())

@@ -9,8 +9,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 
-from survform.core.arrays import Matrix, Vector
-from survform.core.arrays import Columns
+from survform.core.arrays import Columns, Matrix, Vector
 from survform.plot.steps import (
     draw_limits,
     draw_risk_table,

@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 import matplotlib.pyplot as plt
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's colour-blind palette. Each colour also has its own dash, so that a grey print still tells them apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
@@ -34,9 +34,10 @@ def plain(label: object, width: int | None = None) -> str:
 def ratio_axis(ax: Any, axis: Any, spread: float) -> None:
     """Make one axis logarithmic, with plain numbers at ticks that suit the ratio of its ends."""
     (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("log")
-    axis.set_major_locator(MaxNLocator(5) if spread < 6 else LogLocator(subs=(1, 2, 5) if spread < 200 else (1,)))
+    subs = (1, 2, 5) if spread < 200 else (1,)
+    axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]) if spread < 6 else LogLocator(subs=subs, numticks=7))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def new_axes(ax: Any, size: tuple[float, float] = (6.4, 4.2)) -> Any:

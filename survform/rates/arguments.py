@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 from typing import Any
 
 import numpy as np
@@ -15,12 +13,6 @@ from survform.formula.values import Dates, Factor, numeric
 
 DAYS_PER_YEAR = 365.25
 LONGEST_LIFE = 130  # years; an age or a follow-up time beyond it is taken to be in another unit
-
-
-def positive(argument: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise ValueError(f"{argument}={value!r} must be a number above 0.")
-    return float(value)
 
 
 def read_times(argument: str, given: Any, *, dates: bool = False) -> Vector:

@@ -12,10 +12,10 @@ import pandas as pd
 
 from survform.core.inference import critical_value, ratio, two_sided_p
 from survform.errors import DataError, choose, probability
-from survform.rates.arguments import positive
 from survform.rates.limits import METHODS, count_limits, exact_odds_limits, exact_p, log_likelihood_ratio
 from survform.report import rates as layouts
 from survform.report.summary import Summary
+from survform.results.arguments import positive
 from survform.results.base import Result
 
 

@@ -9,10 +9,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from survform.core.arrays import Matrix, Vector
+from survform.core.arrays import Columns, Matrix, Vector
 from survform.core.blocks import map_blocks
 from survform.core.inference import ratio, safe_exp
-from survform.core.arrays import Columns
 from survform.core.steps import Area, Curve, survival_limits
 from survform.rates.bands import Bands
 from survform.rates.cells import Population

@@ -11,10 +11,10 @@ import pandas as pd
 from survform.core.arrays import Index, Mask, Vector
 from survform.errors import DataError, choose, warn
 from survform.formula import response
-from survform.formula.build import read_formula, subset_rows
 from survform.formula.checks import RowChecks
 from survform.formula.frame import Request
 from survform.formula.scope import Scope
+from survform.formula.selection import read_formula, subset_rows
 from survform.formula.source import Source
 from survform.formula.syntax import Node
 from survform.formula.terms import Terms

@@ -11,10 +11,11 @@ from survform.core.arrays import stable_order
 from survform.dialects import get_dialect
 from survform.formula.build import model_frame
 from survform.formula.frame import Needs, Request
-from survform.rates.arguments import positive, read_times
+from survform.rates.arguments import read_times
 from survform.rates.curves import ExpectedCurve
 from survform.rates.ratetable import as_rate_table
 from survform.report.summary import Summary
+from survform.results.arguments import positive
 from survform.results.base import describe, plain_summary
 from survform.results.curves import Curves
 

@@ -18,6 +18,7 @@ from survform.formula.response import Surv
 from survform.formula.values import Basis, Factor, numeric
 from survform.rates.exponential_family import LINKS, GlmLikelihood, saturated_loglik, statsmodels_family
 from survform.rates.glm_result import GlmFit
+from survform.results.arguments import iteration_limit
 from survform.results.base import describe
 from survform.results.fitting import robust_variance, warn_aliased, warn_unconverged
 
@@ -86,8 +87,7 @@ def glm(
     """
     defaults, family = get_dialect(dialect), choose("family", family, LINKS)
     link = LINKS[family][0] if link is None else choose("link", link, LINKS[family])
-    if not isinstance(max_iter, int | np.integer) or max_iter < 1:
-        raise ValueError(f"max_iter={max_iter!r} must be a whole number, 1 or more.")
+    max_iter = iteration_limit(max_iter, 1)
     if offset is not None:
         if not isinstance(offset, str):
             raise TypeError("offset must be an expression such as 'log(time)', so that it can be found for new data.")

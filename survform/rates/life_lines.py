@@ -14,10 +14,11 @@ from survform.errors import DataError
 from survform.formula.build import model_frame
 from survform.formula.frame import Needs, Request
 from survform.formula.values import Dates, numeric
-from survform.rates.arguments import LONGEST_LIFE, calendar_years, positive
+from survform.rates.arguments import LONGEST_LIFE, calendar_years
 from survform.report import r
 from survform.report.document import BLANK, Heading
 from survform.report.summary import Summary
+from survform.results.arguments import positive
 from survform.results.base import Result
 
 _NEEDS = Needs("lexis", specials=("strata",), ranked=False)

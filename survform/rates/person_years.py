@@ -21,7 +21,6 @@ from survform.formula.frame import ModelFrame, Needs, Request
 from survform.formula.source import is_partitioned
 from survform.formula.syntax import Node
 from survform.formula.values import Basis, Clock, Factor, Logical, Value, as_factor, payload
-from survform.rates.arguments import positive
 from survform.rates.bands import Bands, TimeScale
 from survform.rates.cells import CellSums, cell_sums
 from survform.rates.limits import METHODS, count_limits
@@ -29,6 +28,7 @@ from survform.rates.ratetable import RateTable, as_rate_table
 from survform.report import rates as layouts
 from survform.report.facts import Study
 from survform.report.summary import Summary
+from survform.results.arguments import positive
 from survform.results.base import Result, describe
 
 NEEDS = Needs("pyears", specials=("tcut", "strata"), ranked=False)

@@ -17,6 +17,7 @@ from survform.rates.arguments import read_times
 from survform.rates.bands import Bands
 from survform.rates.piecewise_likelihood import Exposure, PiecewiseLikelihood
 from survform.rates.piecewise_result import PiecewiseFit
+from survform.results.arguments import iteration_limit
 from survform.results.base import describe
 from survform.results.fitting import robust_variance, warn_aliased, warn_unconverged, watched
 
@@ -77,8 +78,7 @@ def piecewise(
     >>> fit.baseline.rate.round(4).tolist()
     [0.0045, 0.0061, 0.0105]
     """
-    if not isinstance(max_iter, int | np.integer) or max_iter < 1:
-        raise ValueError(f"max_iter={max_iter!r} must be a whole number, 1 or more.")
+    max_iter = iteration_limit(max_iter, 1)
     request = Request(formula, _NEEDS, get_dialect(dialect), weights, subset, env, na_action, cluster=cluster)
     frame = model_frame(request, data)
     surv, counts, labels = frame.surv, frame.case_weights, frame.design.labels

@@ -22,6 +22,7 @@ from survform.rates.piecewise_likelihood import PiecewiseLikelihood, State
 from survform.report import piecewise as layouts
 from survform.report.summary import Summary
 from survform.results.curves import Curves
+from survform.results.profiles import profiles
 from survform.results.regression import Regression
 
 
@@ -113,19 +114,15 @@ class PiecewiseFit(Regression):
             gaps = listing(self._starts[self._time == 0].tolist())
             raise DataError(f"no one is at risk in the interval from {gaps}, so no curve can cross it. Use fewer cuts.")
         rows, state = self._likelihood, self._state
-        groups, x, offset = ["all"], self._centre[None, :], np.array([np.average(rows.offset, weights=rows.weights)])
-        if newdata is not None:
-            new = self._frame.design.new_rows(newdata)
-            if not len(new.x):
-                raise DataError("newdata has no rows; give one row for each curve.")
-            groups, x, offset = list(new.index), new.x, np.where(new.complete, new.offset, np.nan)
+        means = (self._centre, float(np.average(rows.offset, weights=rows.weights)))
+        groups, x, offset, _ = profiles(self._frame.design, newdata, lambda: means)
         x, end = x - self._centre, float(self._frame.surv.stop.max())
         risks = np.exp(np.minimum(x @ self._beta + offset - state.level, 300))
         curves = tuple(
             PiecewiseCurve(self._starts, r * state.rates, z - state.means, self._root, end) for r, z in zip(risks, x)
         )
         title, level = "Piecewise-exponential model", probability("level", level)
-        return Curves(tuple(groups), curves, title, self._study, self._dialect, conf_type, level)
+        return Curves(groups, curves, title, self._study, self._dialect, conf_type, level)
 
     def plot(
         self, ax: Any = None, *, level: float = 0.95, exponentiate: bool | None = None, kind: str | None = None

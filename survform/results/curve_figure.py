@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from survform.core.arrays import Vector
+from survform.core.arrays import Columns, Vector
 from survform.core.counts import Counts
 from survform.core.inference import chi_square_p, ratio, safe_exp
 from survform.core.rank import RankWeight, rank_score
 from survform.core.risk import Grid
-from survform.core.arrays import Columns
 from survform.core.steps import Curve, StepCurve
 from survform.errors import choose, listing
 from survform.plot.curves import CurveFigure, Trace, p_value_text
-from survform.results.curves import Curves, number_list
+from survform.results.arguments import number_list
+from survform.results.curves import Curves
 
 _AXIS_NAMES = {
     "survival": "Survival probability",

@@ -10,29 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Vector
+from survform.core.arrays import Columns, Vector
 from survform.core.bands import BAND_KINDS
 from survform.core.inference import critical_value, ratio, safe_exp, two_sided_p
-from survform.core.arrays import Columns
 from survform.core.steps import CONF_TYPES, Area, Curve, StepCurve
 from survform.dialects import Dialect
 from survform.errors import DataError, choose, listing, probability, warn
 from survform.report.facts import Study
 from survform.report.summary import Summary
 from survform.results import curve_listing
+from survform.results.arguments import number_list
 from survform.results.base import Result
-
-
-def number_list(argument: str, given: Any) -> Vector:
-    """One number or several, as a vector."""
-    try:
-        values = np.atleast_1d(np.asarray(given))
-        values = values / np.timedelta64(1, "D") if values.dtype.kind == "m" else values.astype(float)
-    except (TypeError, ValueError):
-        values = np.array([np.nan])
-    if values.ndim != 1 or np.isnan(values).any():
-        raise ValueError(f"{argument} must be a number or a list of numbers, with none missing.")
-    return values
 
 
 def stacked(groups: tuple[Any, ...], parts: list[Columns]) -> pd.DataFrame:

@@ -77,3 +77,8 @@ def watched(title: str, objective: Objective) -> Iterator[Objective]:
             return at
 
         yield evaluate
+
+
+def robust_by_default(frame: ModelFrame) -> bool:
+    repeated = frame.id is not None and np.bincount(frame.id[frame.surv.event]).max(initial=0) > 1
+    return bool(frame.cluster is not None or frame.fractional_weights or repeated)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Mask, Matrix, Vector
-from survform.core.inference import chi_square_p, critical_value, ratio, safe_exp, two_sided_p
+from survform.core.inference import critical_value, ratio, two_sided_p
 from survform.core.linalg import quadratic_form
 from survform.core.newton import Maximum, maximize
 from survform.core.sandwich import robust_score_statistic
@@ -23,9 +23,8 @@ from survform.formula.values import payload
 from survform.labels import Label
 from survform.report.facts import Estimates, Study
 from survform.results.base import Result
+from survform.results.estimates import TIDY, chi_square_table, estimate_columns, standard_errors
 from survform.results.fitting import Likelihood
-
-TIDY = ["estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,12 +108,14 @@ class Regression(Result):
     @property
     def bse(self) -> pd.Series:
         """Their standard errors, robust if the fit is."""
-        return self._by_coefficient(_errors(self._variance), "std_error")
+        return self._by_coefficient(standard_errors(self._variance), "std_error")
 
     @property
     def pvalues(self) -> pd.Series:
         """Their two-sided Wald p-values."""
-        return self._by_coefficient(two_sided_p(ratio(self._estimate, _errors(self._variance)), self._t_df), "p_value")
+        return self._by_coefficient(
+            two_sided_p(ratio(self._estimate, standard_errors(self._variance)), self._t_df), "p_value"
+        )
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the coefficients and of any other parameters."""
@@ -129,7 +130,7 @@ class Regression(Result):
         return pd.concat([self._by_coefficient(low, "conf_low"), self._by_coefficient(high, "conf_high")], axis=1)
 
     def _limits(self, level: float) -> tuple[Vector, Vector]:
-        half = critical_value(level, self._t_df) * _errors(self._variance)
+        half = critical_value(level, self._t_df) * standard_errors(self._variance)
         return self._estimate - half, self._estimate + half
 
     @property
@@ -190,8 +191,8 @@ class Regression(Result):
     def _estimates(self, level: float) -> Estimates:
         p = len(self._labels)
         low, high = self._limits(level)
-        columns = estimate_columns(self._beta, _errors(self._variance)[:p], low[:p], high[:p], self._t_df)
-        columns["model_std_error"] = _errors(self._model_variance)[:p]
+        columns = estimate_columns(self._beta, standard_errors(self._variance)[:p], low[:p], high[:p], self._t_df)
+        columns["model_std_error"] = standard_errors(self._model_variance)[:p]
         columns["error_ratio"] = ratio(columns["std_error"], columns["model_std_error"])
         values = np.where(self._free[:, None], np.column_stack(list(columns.values())), np.nan)
         table = pd.DataFrame(values, index=pd.Index(self._names, name="term"), columns=list(columns))
@@ -268,7 +269,7 @@ class Regression(Result):
     @cached_property
     def _tests(self) -> pd.DataFrame:
         everything = np.logical_or.reduce([np.zeros_like(self._maximum.free), *self._terms.values()])
-        return _test_table({kind: self._test(kind, everything) for kind in self._test_kinds}, "test")
+        return chi_square_table({kind: self._test(kind, everything) for kind in self._test_kinds}, "test")
 
     @property
     def tests(self) -> pd.DataFrame:
@@ -278,7 +279,7 @@ class Regression(Result):
     def term_tests(self, kind: str = "wald") -> pd.DataFrame:
         """A test of each term with all others in the model (Type 3): "wald", "lr", "score" or "robust_score"."""
         kind = choose("kind", kind, ("wald", "lr", "score", "robust_score"))
-        return _test_table({term: self._test(kind, columns) for term, columns in self._terms.items()}, "term")
+        return chi_square_table({term: self._test(kind, columns) for term, columns in self._terms.items()}, "term")
 
     def plot(self, ax: Any = None, *, level: float = 0.95, exponentiate: bool | None = None) -> Any:
         """A forest plot of the estimates and their limits, with reference levels. Returns the matplotlib axes."""
@@ -333,23 +334,3 @@ def _outcome(frame: ModelFrame) -> list[Vector]:
     if isinstance(response, Surv):
         return [frame.case_weights, response.duration, np.where(response.event, response.stop, -1 - response.stop)]
     return [frame.case_weights] + ([] if response is None else [payload(response).reshape(frame.n, -1).sum(axis=1)])
-
-
-def estimate_columns(estimate: Any, error: Any, low: Any, high: Any, df: float | None = None) -> dict[str, Any]:
-    """The columns of `Estimates.table` that follow from an estimate, its standard error and its limits."""
-    statistic, ratios = ratio(estimate, error), safe_exp(estimate)
-    with np.errstate(all="ignore"):
-        derived = {"chi_square": statistic**2, "ratio": ratios, "ratio_std_error": ratios * error}
-    on_exp = {"ratio_low": safe_exp(low), "ratio_high": safe_exp(high), "inverse_ratio": safe_exp(-estimate)}
-    return dict(zip(TIDY, (estimate, error, statistic, two_sided_p(statistic, df), low, high))) | derived | on_exp
-
-
-def _errors(variance: Matrix) -> Vector:
-    return np.sqrt(np.maximum(np.diag(variance), 0))
-
-
-def _test_table(tests: dict[str, tuple[float, int]], name: str) -> pd.DataFrame:
-    statistic = np.array([value for value, _ in tests.values()], dtype=float)
-    df = np.array([count for _, count in tests.values()], dtype=int)
-    columns = {"statistic": statistic, "df": df, "p_value": chi_square_p(statistic, df)}
-    return pd.DataFrame(columns, index=pd.Index(list(tests), name=name, dtype=object))

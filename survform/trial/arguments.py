@@ -7,13 +7,7 @@ import numbers
 from typing import Any
 
 from survform.errors import probability
-
-
-def positive(argument: str, value: Any, *, or_zero: bool = False) -> float:
-    """`value`, which must be a finite number above 0."""
-    if not isinstance(value, numbers.Real) or not (0 < float(value) < math.inf or (or_zero and value == 0)):
-        raise ValueError(f"{argument}={value!r} must be a finite number{', 0 or more' if or_zero else ' above 0'}.")
-    return float(value)
+from survform.results.arguments import positive
 
 
 def log_hazard_ratio(hr: Any) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from survform.core.arrays import Vector
 from survform.core.rank import RankWeight
 from survform.errors import choose
-from survform.trial.arguments import positive
+from survform.results.arguments import positive, rank_weight
 from survform.trial.crossing import quadrature
 from survform.trial.follow_up import FollowUp
 
@@ -61,7 +61,7 @@ def relative_efficiency(
     >>> round(sf.trial.relative_efficiency("logrank", "early"), 4)
     0.75
     """
-    weight = RankWeight.named(test, rho, gamma)
+    weight = rank_weight(test, rho, gamma)
     if weight.rho < -0.25 and follow_up is None:
         raise ValueError(f"rho={rho!r} gives late times a weight without bound; set follow_up, so that they end.")
     if control_median is None and (accrual or follow_up is not None or dropout or callable(effect)):
@@ -78,7 +78,7 @@ def relative_efficiency(
     def efficacy(weights: Vector) -> float:
         return float(events @ (shape * weights)) ** 2 / float(events @ weights**2)
 
-    rival = shape if against is None else _limit(RankWeight.named(against, 0, 0), survival, uncensored)
+    rival = shape if against is None else _limit(rank_weight(against, 0, 0), survival, uncensored)
     if efficacy(rival) < 1e-20 * efficacy(shape):
         raise ValueError(f"against={against!r} has no power for this effect; leave it out to compare with the best.")
     return efficacy(_limit(weight, survival, uncensored)) / efficacy(rival)

@@ -11,7 +11,7 @@ from scipy import special
 
 from survform.core.arrays import Vector
 from survform.errors import probability
-from survform.trial.arguments import positive
+from survform.results.arguments import positive
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from survform.core.arrays import Vector
 from survform.core.inference import ratio
-from survform.core.rank import RankWeight
 from survform.dialects import Dialect, get_dialect
 from survform.errors import DataError, listing, warn
 from survform.formula.build import model_frame
@@ -19,8 +18,8 @@ from survform.formula.frame import Needs, Request
 from survform.formula.values import Dates, Factor, Value, numeric
 from survform.report import trial as layouts
 from survform.report.summary import Summary
+from survform.results.arguments import positive, rank_weight
 from survform.results.base import Result, describe
-from survform.trial.arguments import positive
 from survform.trial.interim import Trial, observed_limits
 from survform.trial.sequential import MOST_LOOKS, Rule
 
@@ -139,7 +138,7 @@ def monitor(
     >>> sf.trial.monitor("Surv(weeks, relapse) ~ trt", leukemia, entry="week", looks=[15, 30, 60]).stopped_at
     2
     """
-    weight, common = RankWeight.named(test, rho, gamma), (weights, subset, env, na_action, timefix)
+    weight, common = rank_weight(test, rho, gamma), (weights, subset, env, na_action, timefix)
     if entry is None:
         raise ValueError("entry must say when each subject entered, as in entry='randomized'.")
     frame = model_frame(Request(formula, _NEEDS, get_dialect(dialect), *common, columns={"entry": entry}), data)

@@ -13,8 +13,9 @@ from scipy import special
 from survform.errors import probability
 from survform.report import trial as layouts
 from survform.report.summary import Summary
+from survform.results.arguments import positive
 from survform.results.base import Result
-from survform.trial.arguments import log_hazard_ratio, positive, tail_error, wanted_power
+from survform.trial.arguments import log_hazard_ratio, tail_error, wanted_power
 from survform.trial.follow_up import FollowUp
 
 

@@ -1,4 +1,4 @@
-"""The search for the maximum of any of the Cox model's likelihoods."""
+"""The search for the maximum of a likelihood with no intercept, such as Cox's and Fine and Gray's."""
 
 from __future__ import annotations
 
@@ -14,12 +14,18 @@ from survform.errors import DataError, listing
 from survform.results.fitting import Likelihood, warn_aliased, warn_unconverged, watched
 
 
-def search(
-    likelihood: Likelihood, names: Sequence[str], init: Any, max_iter: int, gconv: float | None
+def search_from_zero(
+    title: str,
+    likelihood: Likelihood,
+    names: Sequence[str],
+    init: Any,
+    max_iter: int,
+    gconv: float | None,
+    remedy: str = "",
 ) -> tuple[Maximum, Maximum]:
     """The maximum and the null model, with warnings about columns that are aliased or run to infinity."""
     zero, nobody = np.zeros(len(names)), np.zeros(len(names), dtype=bool)
-    with watched("coxph", likelihood) as objective:
+    with watched(title, likelihood) as objective:
         first = evaluate(objective, zero)
         if not first.finite:
             raise DataError("the likelihood overflows at 0: a column or the offset is too large. Rescale it.")
@@ -31,7 +37,7 @@ def search(
             raise ValueError("the likelihood overflows at init; give values nearer to 0.")
         maximum = maximize(objective, start, free=free, first=at_start, max_iter=max_iter, gconv=gconv)
     if max_iter:
-        warn_unconverged(names, maximum, "firth=True gives finite estimates.")
+        warn_unconverged(names, maximum, remedy)
     return maximum, Maximum(zero, first, nobody, (first.loglik,), True, nobody)
 
 
