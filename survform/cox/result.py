@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Index, Matrix, Vector
-from survform.core.concordance import Concordance, concordance
+from survform.core.concordance import concordance
 from survform.core.counts import Counts
 from survform.core.partial import PartialLikelihood, Risks
 from survform.core.risk import RiskSets
@@ -18,6 +18,7 @@ from survform.core.slots import Events, Slots
 from survform.core.steps import CONF_TYPES
 from survform.cox import adjusted, inspection, prediction
 from survform.cox.baseline import METHODS, Baseline, failing_sums, product_limit_steps
+from survform.cox.discrimination import ConcordanceIndex
 from survform.cox.residuals import BY_COEFFICIENT, BY_EVENT, BY_ROW, row_residuals, schoenfeld_residuals
 from survform.errors import ConvergenceWarning, choose, listing, probability, warn
 from survform.formula.values import numeric
@@ -99,11 +100,12 @@ class CoxFit(Regression):
         return eta if offset is None else eta + offset
 
     @cached_property
-    def concordance(self) -> Concordance:
+    def concordance(self) -> ConcordanceIndex:
         """Harrell's C within strata: `estimate`, `std_error`, and the `concordant`, `discordant` and `tied` pairs."""
         self._require("concordance")
         rows = self._partial
-        return concordance(rows.risk, self._linear_predictor(rows.x, rows.offset), rows.weights, rows.cluster)
+        pairs = concordance(rows.risk, self._linear_predictor(rows.x, rows.offset), rows.weights, rows.cluster)
+        return ConcordanceIndex(*astuple(pairs))
 
     def residuals(self, kind: str = "martingale") -> Any:
         """Residuals under the caller's index labels.

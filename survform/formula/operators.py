@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Vector
-from survform.errors import DataError, listing
+from survform.errors import DataError, listing, warn
 from survform.formula.calls import same_length
 from survform.formula.syntax import Node
 from survform.formula.values import Dates, Factor, Logical, Value, as_factor, missing, numeric, text_factor
@@ -96,6 +96,10 @@ def _comparable(
     if not isinstance(right, Factor) and not by_order:
         spelled = np.where(np.isnan(left.parsed), np.inf, left.parsed)  # so that the text 1.0 equals 1
         if not isinstance(right, Logical):
+            if left.levels and np.isnan(left.parsed).all() and not np.isnan(numeric(right, names[1])).all():
+                warn(
+                    f"{names[0]!r} holds {listing(left.levels)}, so it never equals {names[1]}. Compare it with a label."
+                )
             return left.spread(spelled), numeric(right, names[1])
     levels = text_factor(np.zeros(0, dtype=np.intp), [*left.levels, *other.levels], case_blind).levels
     if by_order and (left.ordered or other.ordered):

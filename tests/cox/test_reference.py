@@ -28,6 +28,7 @@ def test_estimates_and_tests(pair):
 def test_concordance(pair):
     fit, want, _ = pair
     close([fit.concordance.estimate, fit.concordance.std_error], want["concordance"])
+    assert f"{fit.concordance.estimate:.3f}"[:4] in repr(fit.concordance)
 
 
 def test_residuals(pair):

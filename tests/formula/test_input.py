@@ -158,3 +158,8 @@ def test_undefined_values_are_reported():
 def test_an_unseen_level_in_new_data():
     with pytest.raises(sf.DataError, match="'g' has the level 'd'"):
         sf.coxph(FORMULA, DATA).predict(DATA.assign(g="d"))
+
+
+def test_labels_compared_with_a_number_are_reported():
+    with pytest.warns(sf.DataWarning, match="'g' holds 'a', 'b' and 'c', so it never equals 1"):
+        sf.coxph("Surv(time, event) ~ I(g == 1 | z == 1)", DATA)
