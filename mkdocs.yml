@@ -1,0 +1,87 @@
+# Build with: mkdocs build --strict. The site opens from its files, and loads nothing from the network.
+site_name: survform
+site_description: Survival analysis from R formulas, with the numbers and tables of R, Stata and SAS
+use_directory_urls: false
+hooks: [docs/outside_files.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+extra_css: [manual.css]
+
+nav:
+  - Getting started: index.md
+  - Guide:
+      - Files and data sets: data.md
+      - Formulas: formulas.md
+      - Curves and rank tests: curves.md
+      - Cox regression: cox.md
+      - Checking a Cox model: checking.md
+      - Parametric regression: parametric.md
+      - Rates and person-years: rates.md
+      - Competing risks: competing.md
+      - Trials: trials.md
+      - Tables and figures: tables.md
+      - The command line: cli.md
+  - Coming from:
+      - R: from-r.md
+      - Stata: from-stata.md
+      - SAS: from-sas.md
+      - lifelines: from-lifelines.md
+  - Reference:
+      - Known differences: differences.md
+      - Speed: speed.md
+      - Example data: datasets/README.md
+      - API: api.md
+      - Methods:
+          - Foundations and Cox: methods.md
+          - Curves and rank tests: methods/curves.md
+          - Parametric regression: methods/parametric.md
+          - Rates: methods/rates.md
+          - Competing risks: methods/competing.md
+          - Trials: methods/trials.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warn_unknown_params: false
+            docstring_section_style: list
+            extensions: [docs/true_defaults.py]
+            filters: ["!^_"]
+            heading_level: 3
+            line_length: 90
+            members_order: source
+            separate_signature: true
+            show_if_no_docstring: true
+            show_labels: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
