@@ -79,7 +79,7 @@ def test_published_lifereg():
 
 @pytest.mark.skipif("SURVFORM_DATA" not in os.environ, reason="needs nursing_home")
 def test_published_streg():
-    data, formula = sf.datasets.load("nursing_home"), "Surv(los, fail) ~ gender"
+    data, formula = sf.datasets.load("nursing_home").query("los > 0"), "Surv(los, fail) ~ gender"
     has_lines(
         sf.streg(formula, data, dist="exp").summary("stata-classic", hr=False),
         *("-3352.5765", "-3321.966", "-3320.4792", "-3320.4766", "LR chi2(1) = 64.20"),
