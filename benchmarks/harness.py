@@ -123,6 +123,6 @@ def measure(workload: Workload, skip: list[str]) -> tuple[list[str], bool]:
         f"{seconds:.3g}",
         ", ".join(cells),
         ratio,
-        f"{workload.target:.2g}",
+        f"{workload.target:.2g}" if times else "",
         "; ".join(notes),
     ], agreed

@@ -67,5 +67,5 @@ WORKLOADS = [
     ),
     after_fit("cox_zph", sf.cox_zph),
     *(after_fit(f"{kind} residuals", partial(sf.CoxFit.residuals, kind=kind)) for kind in _RESIDUALS),
-    Workload("assess, 1,000 paths, 10,000 × 5", partial(cohort, 10_000, 5), assess, {}, 1, notes=assess_growth),
+    Workload("assess, 1,000 paths, 10,000 × 5", partial(cohort, 10_000, 5), assess, {}, 0, notes=assess_growth),
 ]

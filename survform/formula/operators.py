@@ -97,9 +97,7 @@ def _comparable(
         spelled = np.where(np.isnan(left.parsed), np.inf, left.parsed)  # so that the text 1.0 equals 1
         if not isinstance(right, Logical):
             if left.levels and np.isnan(left.parsed).all() and not np.isnan(numeric(right, names[1])).all():
-                warn(
-                    f"{names[0]!r} holds {listing(left.levels)}, so it never equals {names[1]}. Compare it with a label."
-                )
+                warn(f"{names[0]!r} holds {listing(left.levels)}, so it never equals {names[1]}. Use a label.")
             return left.spread(spelled), numeric(right, names[1])
     levels = text_factor(np.zeros(0, dtype=np.intp), [*left.levels, *other.levels], case_blind).levels
     if by_order and (left.ordered or other.ordered):

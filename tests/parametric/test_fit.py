@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 
 import survform as sf
 from survform.core import blocks
-from survform.parametric import fit as fitting
 from tests.parametric.cases import MODELS, options, simulate
 from tests.support import close, has_lines, seeds
 
@@ -103,7 +102,7 @@ def test_a_start_from_a_sample_and_threads_change_nothing(monkeypatch):
         fits.append(sf.survreg(F, d))
     assert fits[0]._search.rough is not None and fits[0].cov_params().equals(fits[1].cov_params())
     assert sf.survreg(F + " + rare", d).converged
-    monkeypatch.setattr(fitting, "_SAMPLE_FROM", np.inf)
+    monkeypatch.setattr("survform.parametric.estimate._SAMPLE_FROM", np.inf)
     same(fits[0], sf.survreg(F, d))
 
 
