@@ -36,9 +36,8 @@ def read_r(content: bytes, path: Path, options: Options) -> pd.DataFrame:
     classes |= {"Date": _dates, "POSIXct": _times, "difftime": _durations}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="rdata")  # about classes, such as a tibble's, that change no value
-        stored = rdata.conversion.convert(
-            rdata.parser.parse_data(content), constructor_dict=classes, default_encoding=options.encoding or "utf-8"
-        )
+        converter = _converter(rdata)(constructor_dict=classes, default_encoding=options.encoding or "utf-8")
+        stored = converter.convert(rdata.parser.parse_data(content))
     objects = stored if isinstance(stored, dict) else {path.stem: stored}
     frames = {str(name): item for name, item in objects.items() if isinstance(item, _Frame)}
     if not frames:
@@ -46,6 +45,22 @@ def read_r(content: bytes, path: Path, options: Options) -> pd.DataFrame:
     if len(frames) > 1 and options.sheet is None:
         raise DataError(f"the file holds the data frames {listing(frames, 20)}; choose one with sheet=.")
     return _frame(frames[chosen(0 if options.sheet is None else options.sheet, list(frames))])
+
+
+def _converter(rdata: Any) -> Any:
+    """Before 1.0, which needs Python 3.11, rdata drops the names of a vector. Value labels are such names."""
+    plain: Any = rdata.conversion.SimpleConverter
+    if not rdata.__version__.startswith("0."):
+        return plain
+
+    class KeepsLabels(plain):
+        def _convert_next(self, data: Any) -> Any:
+            value = super()._convert_next(data)
+            if getattr(data, "tag", None) is not None and isinstance(value, dict) and next(iter(value)) == "labels":
+                value["label names"] = rdata.conversion.convert_attrs(data.value[0], self._convert_next).get("names")
+            return value
+
+    return KeepsLabels
 
 
 def _frame(stored: _Frame) -> pd.DataFrame:
@@ -89,12 +104,14 @@ def _factor(codes: Any, attributes: Mapping[str, Any]) -> pd.Categorical:
 
 def _labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
     values, codes = _vector(values), attributes.get("labels", ())
-    if values.dtype.kind not in "if" or not hasattr(codes, "coords"):  # before 1.0, rdata drops the names
+    names = codes.coords[codes.dims[0]].values if hasattr(codes, "coords") else attributes.get("label names")
+    if values.dtype.kind not in "if" or names is None:
         return values
     low, high = np.asarray(attributes.get("na_range", [np.inf, np.inf]))
     declared = np.isin(values, np.asarray(attributes.get("na_values", []))) | ((values >= low) & (values <= high))
-    names = map(str, codes.coords[codes.dims[0]].values)
-    return _Labelled(np.where(declared, np.nan, values), dict(zip(_floats(codes.values).tolist(), names)))
+    return _Labelled(
+        np.where(declared, np.nan, values), dict(zip(_floats(np.asarray(codes)).tolist(), map(str, names)))
+    )
 
 
 def _span(values: Any, seconds: int) -> Any:
