@@ -28,8 +28,8 @@ FORMS = {
     "capitals": lambda d: d.rename(columns=str.upper),
     "unused category": lambda d: d.assign(g=pd.Categorical(d.g, list("zabc"), ordered=True)),
     "dict": lambda d: d.to_dict("list"),
-    "polars": lambda d: pl.from_pandas(d),
-    "polars enum": lambda d: pl.from_pandas(d).with_columns(
+    "polars": lambda d: pl.DataFrame(pa.Table.from_pandas(d)),
+    "polars enum": lambda d: pl.DataFrame(pa.Table.from_pandas(d)).with_columns(
         pl.col("g").cast(pl.Enum(list("abc"))), pl.col("event") == 1
     ),
     "arrow": lambda d: pa.Table.from_pandas(d),
