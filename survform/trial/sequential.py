@@ -73,7 +73,7 @@ class Rule:
         if self.spend is not None:
             return self.spend
         if self.kind == "spending-pocock":
-            return np.diff(self.alpha * np.log1p((np.e - 1) * fractions), prepend=0)
+            return np.diff(self.alpha * np.log1p(np.expm1(1) * fractions), prepend=0)
         if self.kind == "spending-obrien-fleming":
             with np.errstate(divide="ignore"):
                 deviate = special.ndtri(self.alpha / self.sides / 2) / np.sqrt(fractions)
