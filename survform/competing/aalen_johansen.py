@@ -9,11 +9,12 @@ import numpy as np
 
 from survform.competing.influence import Paths, Units
 from survform.competing.subdistribution import lookup, slot_before
-from survform.core.arrays import Index, Vector, running_sum
+from survform.core.arrays import Index, Vector
 from survform.core.counts import Counts
 from survform.core.inference import ratio
 from survform.core.product_limit import kaplan_meier, survivors
 from survform.core.risk import RiskSets
+from survform.core.running import running_sum
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Vector, gram, running_sum
+from survform.core.arrays import Index, Mask, Vector, gram
 from survform.core.counts import Counts
 from survform.core.inference import ratio
 from survform.core.linalg import quadratic_form
 from survform.core.product_limit import kaplan_meier
 from survform.core.risk import RiskSets
+from survform.core.running import running_sum
 
 
 def gray_statistic(

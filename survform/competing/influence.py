@@ -7,8 +7,10 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Matrix, Vector, gram, running_sum, stable_order
+from survform.core.arrays import Index, Matrix, Vector, gram, stable_order
+from survform.core.groups import Groups
 from survform.core.risk import Grid
+from survform.core.running import running_sum
 from survform.core.sandwich import score_spread
 
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from survform.competing.influence import Paths, Units
 from survform.competing.subdistribution import Censoring, SubdistributionSets, lookup
-from survform.core.arrays import Index, Mask, Matrix, Vector, running_sum
+from survform.core.arrays import Index, Mask, Matrix, Vector
 from survform.core.newton import Evaluation
 from survform.core.partial import PartialLikelihood, Risks
+from survform.core.running import running_sum
 from survform.core.slots import Slots
 from survform.core.times import RankedTimes
 

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from survform.core.arrays import Index, Mask, Matrix, PerRow, Vector, running_sum
+from survform.core.arrays import Index, Mask, Matrix, PerRow, Vector
 from survform.core.counts import Counts
 from survform.core.risk import Grid, RiskSets
+from survform.core.running import running_sum
 from survform.core.times import RankedTimes
 
 

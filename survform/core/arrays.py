@@ -1,18 +1,15 @@
-"""Array types, and sums by group and within segments."""
+"""Array types, and the sorting, gathering and multiplying that kernels share."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
-from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from survform.core.blocks import block_rows, map_blocks, map_parts
+from survform.core.blocks import block_rows, map_blocks
 
 Vector: TypeAlias = NDArray[Any]  # (n,) floats
 Matrix: TypeAlias = NDArray[Any]  # (n, p) floats in C order
@@ -21,8 +18,6 @@ Mask: TypeAlias = NDArray[Any]  # (n,) booleans
 Columns: TypeAlias = dict[str, Vector]  # a table
 PerRow: TypeAlias = Callable[[Any], Matrix]  # values for some rows, given as a slice or an Index
 
-_SHORT_SEGMENT = 64
-_GROUP_ROWS = 1 << 16
 _WIDE = 24
 
 
@@ -110,130 +105,3 @@ def fill_blocks(values: PerRow, shape: tuple[int, ...]) -> Matrix:
     out = np.empty(shape)
     map_blocks(lambda rows: np.copyto(out[rows], values(rows)), shape[0], block_rows(math.prod(shape[1:])))
     return out
-
-
-class Groups:
-    """Rows that each belong to one of `size` groups, or to none if their code is negative."""
-
-    def __init__(self, codes: Index, size: int) -> None:
-        self.kind = np.int32 if max(len(codes), size) < 2**31 - 1 else np.int64
-        self.codes: Index = codes.astype(self.kind, copy=False)
-        self.size = size
-
-    @cached_property
-    def _members(self) -> tuple[Index, Index]:
-        """The rows group by group, and where each group starts among them."""
-        rows = np.flatnonzero(self.codes >= 0)
-        codes = self.codes if len(rows) == len(self.codes) else self.codes[rows]
-        if (codes[1:] < codes[:-1]).any():
-            rows = rows[stable_order(codes)]
-        starts = np.zeros(self.size + 1, dtype=self.kind)
-        np.cumsum(np.bincount(codes, minlength=self.size), out=starts[1:])
-        return rows.astype(self.kind), starts
-
-    @cached_property
-    def _parts(self) -> list[slice]:
-        starts = self._members[1]
-        edges = np.searchsorted(starts, np.arange(0, starts[-1], _GROUP_ROWS, dtype=self.kind))
-        edges = np.unique(np.concatenate([edges, np.arange(0, self.size, _GROUP_ROWS), [self.size]])).tolist()
-        return [slice(*pair) for pair in pairwise(edges)]
-
-    def _each_part(self, fill: Callable[[slice, Index, Index], None]) -> None:
-        """fill(groups, their rows, where each group starts among those) for runs of groups."""
-        rows, starts = self._members
-
-        def run(part: slice) -> None:
-            pointers = starts[part.start : part.stop + 1]
-            fill(part, rows[pointers[0] : pointers[-1]], pointers - pointers[0])
-
-        map_parts(run, self._parts)
-
-    def total(self, weights: Vector | None = None) -> Vector:
-        """(size,) sums of the weights, or counts."""
-        if weights is None or len(self.codes) < _GROUP_ROWS:
-            return np.bincount(self.codes + 1, weights, self.size + 1)[1:].astype(float, copy=False)
-        return self.moments(None, weights.reshape(-1, 1)).reshape(-1)
-
-    def moments(self, weights: Vector | None, x: Matrix, add_to: Matrix | None = None) -> Matrix:
-        """(size, p) sums of weights * x, added in place to `add_to` if that is given."""
-        out = np.empty((self.size, x.shape[1])) if add_to is None else add_to
-        if not out.size:
-            return out
-        x = np.ascontiguousarray(x)
-
-        def fill(part: slice, members: Index, pointers: Index) -> None:
-            # A sparse product multiplies and adds in one pass, with no n×p temporary.
-            factors = np.ones(len(members)) if weights is None else weights.take(members)
-            sums = sparse.csr_array((factors, members, pointers), shape=(len(pointers) - 1, len(x))) @ x
-            if add_to is None:
-                out[part] = sums
-            else:
-                out[part] += sums
-
-        self._each_part(fill)
-        return out
-
-    def sums_of(self, values: Callable[[Index], Matrix], width: int) -> Matrix:
-        """(size, width) sums of per-row values that are computed a block of rows at a time."""
-        out = np.zeros((self.size, width))
-
-        def fill(part: slice, members: Index, _: Index) -> None:
-            for start in range(0, len(members), block_rows(width)):
-                rows = members[start : start + block_rows(width)]
-                codes = self.codes[rows]
-                firsts = np.flatnonzero(np.diff(codes, prepend=-1))
-                out[codes[firsts]] += np.add.reduceat(values(rows), firsts)
-
-        self._each_part(fill)
-        return out
-
-
-def running_sum(values: Matrix, bounds: Index, *, reverse: bool = False) -> Matrix:
-    """Overwrite `values` with its cumulative sums along axis 0, restarting at each of `bounds`.
-
-    No segment is found by subtracting another's total, so a huge sum in one cannot blur the next.
-    """
-    if len(bounds) == 2:
-        _accumulate(values, reverse)
-        return values
-    lengths = np.diff(bounds)
-    long = lengths > min(_SHORT_SEGMENT, len(lengths))
-    for start, length in zip(bounds[:-1][long].tolist(), lengths[long].tolist()):
-        _accumulate(values[start : start + length], reverse)
-    short = ~long & (lengths > 1)
-    firsts, lengths = (bounds[1:] - 1 if reverse else bounds[:-1])[short], lengths[short]
-    parts = chunks(lengths, 4 * block_rows(math.prod(values.shape[1:])))
-    map_parts(lambda part: _accumulate_short(values, firsts[part], lengths[part], -1 if reverse else 1), parts)
-    return values
-
-
-def _accumulate_short(values: Matrix, firsts: Index, lengths: Index, direction: int) -> None:
-    """Many short segments at once, one position at a time."""
-    order = np.argsort(-lengths)
-    rows, going = firsts[order], len(lengths) - np.cumsum(np.bincount(lengths))
-    read = partial(values.take, axis=0) if values.flags.c_contiguous else values.__getitem__
-    running = read(rows)
-    for count in going[1:-1].tolist():
-        rows, running = rows[:count] + direction, running[:count]
-        running += read(rows)
-        values[rows] = running
-
-
-def _accumulate(values: Matrix, reverse: bool) -> None:
-    """cumsum along axis 0 in place. A large matrix goes in blocks, each starting from the sum of those before."""
-    step = -1 if reverse else 1
-    if values.ndim == 1 or values.size < 1 << 15:
-        np.cumsum(values[::step], axis=0, out=values[::step])
-        return
-    size = block_rows(values.shape[1])
-    sums = np.array(map_blocks(lambda rows: np.ones(rows.stop - rows.start) @ values[rows], len(values), size))
-    carry = np.zeros_like(sums)
-    carry[::step][1:] = np.cumsum(sums[::step][:-1], axis=0)
-    paired = values.shape[1] % 2 == 0 and values.flags.c_contiguous
-
-    def fill(rows: slice) -> None:
-        values[rows][::step][0] += carry[rows.start // size]
-        block = (values[rows].view(np.complex128) if paired else values[rows])[::step]  # two columns per addition
-        np.cumsum(block, axis=0, out=block)
-
-    map_blocks(fill, len(values), size)

@@ -8,17 +8,22 @@ from __future__ import annotations
 import contextvars
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
 Item = TypeVar("Item")
 
 _BLOCK_CELLS = 1 << 17
 _MOST_BATCHES = 64
-_busy = threading.Lock()
+_holding = threading.Lock()
+_threads = contextvars.ContextVar("threads", default=1)
 
 
 def block_rows(width: int) -> int:
@@ -41,19 +46,63 @@ def thread_count() -> int:
     return max(1, min(cores, *limits, int(setting) if setting.isdigit() else cores))
 
 
+@cache
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
+    """The threads that work beside the caller's. A forked process gets its own."""
+    return ThreadPoolExecutor(count, thread_name_prefix="survform")
+
+
+@contextmanager
+def own_threads() -> Iterator[None]:
+    """Keep BLAS to one thread meanwhile, and use its share of the cores for blocks instead.
+
+    An idle BLAS thread spins, so a long computation holds this throughout instead of for each set of blocks.
+    """
+    if not _holding.acquire(blocking=False):  # held further out, or by another of the user's threads
+        yield
+        return
+    token = _threads.set(thread_count())
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        _threads.reset(token)
+        _holding.release()
+
+
 def map_parts(work: Callable[[Item], T], parts: Sequence[Item]) -> list[T]:
     """[work(part) for part in parts], on threads unless a call further out already has them."""
-    if len(parts) < 2 or not _busy.acquire(blocking=False):
+    if len(parts) < 2:
         return [work(part) for part in parts]
+    with own_threads():
+        results: list[Any] = [None] * len(parts)
+        waiting, threads, errors = deque(enumerate(parts)), _threads.get(), np.geterr()
+
+        def drain() -> None:
+            _threads.set(1)
+            try:
+                with np.errstate(**errors):
+                    while (item := _next(waiting)) is not None:
+                        results[item[0]] = work(item[1])
+            finally:
+                waiting.clear()
+
+        extra = range(min(threads, len(parts)) - 1)
+        others = [_helpers(os.getpid(), threads - 1).submit(contextvars.copy_context().run, drain) for _ in extra]
+        try:
+            contextvars.copy_context().run(drain)
+        finally:
+            wait(others)
+        for other in others:
+            other.result()
+        return results
+
+
+def _next(waiting: deque[T]) -> T | None:
     try:
-        threads = min(thread_count(), len(parts))
-        if threads == 1:
-            return [work(part) for part in parts]
-        context = contextvars.copy_context()  # carries numpy.errstate
-        with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
-            return list(pool.map(lambda part: context.copy().run(work, part), parts))
-    finally:
-        _busy.release()
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def map_blocks(work: Callable[[slice], T], n: int, size: int, combine: Callable[[Any], Any] | None = None) -> list[T]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survform.core.arrays import Index, Vector, renumber, running_sum, stable_order
+from survform.core.arrays import Index, Vector, renumber, stable_order
 from survform.core.blocks import map_parts
 from survform.core.risk import RiskSets
+from survform.core.running import running_sum
 from survform.core.times import distinct
 
 _IN_CACHE = 1 << 15

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Vector, running_sum
+from survform.core.arrays import Index, Mask, Vector
 from survform.core.blocks import block_rows, map_blocks
 from survform.core.risk import Grid, RiskSets
+from survform.core.running import running_sum
 from survform.core.times import RankedTimes
 
 

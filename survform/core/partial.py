@@ -11,18 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.core.arrays import (
-    Groups,
-    Index,
-    Matrix,
-    PerRow,
-    Vector,
-    block_gram,
-    fill_blocks,
-    gather,
-    rows_of,
-)
+from survform.core.arrays import Index, Matrix, PerRow, Vector, block_gram, fill_blocks, gather, rows_of
 from survform.core.blocks import block_rows, map_blocks
+from survform.core.groups import Groups
 from survform.core.inference import ratio
 from survform.core.newton import Evaluation
 from survform.core.risk import RiskSets

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from survform.core.arrays import Index, Vector, running_sum
+from survform.core.arrays import Index, Vector
 from survform.core.counts import Counts
 from survform.core.inference import ratio
+from survform.core.running import running_sum
 from survform.core.steps import StepCurve
 
 ESTIMATORS = ("kaplan-meier", "fleming-harrington")

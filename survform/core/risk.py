@@ -7,20 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.core.arrays import (
-    Groups,
-    Index,
-    Mask,
-    Matrix,
-    PerRow,
-    Vector,
-    ranges,
-    renumber,
-    running_sum,
-    stable_order,
-)
+from survform.core.arrays import Index, Mask, Matrix, PerRow, Vector, gather, ranges, renumber, stable_order
+from survform.core.groups import Groups
 from survform.core.intervals import sum_covering, sum_within
-from survform.core.times import RankedTimes
+from survform.core.running import running_sum
+from survform.core.times import RankedTimes, distinct
 
 _CANCELLATION = 1e6
 
@@ -46,10 +37,18 @@ class Grid:
     def locate(self, time: Vector, strata: Index | None = None) -> Index:
         """For each time, the first slot of its stratum that is later, or the end of the stratum."""
         if strata is None or len(self.bounds) == 2:
-            return np.searchsorted(self.time, time, side="right")
+            return _passed(self.time, time)
         values, ranks = np.unique(self.time, return_inverse=True)
-        keys = strata * len(values) + np.searchsorted(values, time, side="right")
+        keys = strata * len(values) + _passed(values, time)
         return np.searchsorted(self.stratum * len(values) + ranks, keys)
+
+
+def _passed(values: Vector, time: Vector) -> Index:
+    """How many of the sorted values are at or before each time. Searching in order of time stays in the cache."""
+    if len(time) < 10_000 or np.isnan(time).any():
+        return np.searchsorted(values, time, side="right")
+    times, codes = distinct(time)
+    return gather(np.searchsorted(values, times, side="right"), codes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +85,7 @@ class RiskSets:
         slots = np.flatnonzero(is_slot) if keys is None else keys[is_slot]
         bounds = np.searchsorted(slots, np.arange(n_strata + 1) * width)
         grid = Grid(times.values[slots if strata is None else slots % width], bounds)
-        return cls(grid, passed[stop], event, None if start is None else passed[start], strata)
+        return cls(grid, gather(passed, stop), event, None if start is None else gather(passed, start), strata)
 
     @classmethod
     def on_grid(

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Mask, Matrix, PerRow, Vector, rows_of
+from survform.core.arrays import Index, Mask, Matrix, PerRow, Vector, rows_of
 from survform.core.blocks import block_rows, map_blocks
+from survform.core.groups import Groups
 from survform.core.linalg import inverse_among, quadratic_form
 from survform.core.newton import Evaluation
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Vector, extremes
+from survform.core.arrays import Index, Mask, Vector, extremes, gather, ranges, stable_order
 from survform.core.blocks import block_rows, map_blocks
 
 ROUNDING = float(np.sqrt(np.finfo(float).eps))
@@ -30,7 +30,7 @@ def rank_times(stop: Vector, start: Vector | None = None, *, timefix: bool = Fal
     if timefix:
         fresh = beyond_rounding(values)
         if not fresh.all():
-            values, codes = values[fresh], (np.cumsum(fresh) - 1)[codes]
+            values, codes = values[fresh], gather(np.cumsum(fresh) - 1, codes)
     return RankedTimes(values, codes[: len(stop)], None if start is None else codes[len(stop) :])
 
 
@@ -56,10 +56,27 @@ def distinct(x: Vector) -> tuple[Vector, Index]:
 
             if all(map_blocks(mark, len(x), block_rows(1))):  # whole numbers are counted, not sorted
                 return np.flatnonzero(present) + low, whole if present.all() else (np.cumsum(present) - 1)[whole]
-    order = np.argsort(x)
-    ordered = x[order]
+    order, ordered = _sorted(x)
     fresh = np.ones(len(x), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=fresh[1:])
-    codes = np.empty(len(x), dtype=np.intp)
-    codes[order] = np.cumsum(fresh) - 1
-    return ordered[fresh], codes
+    codes, positions = np.empty(len(x), dtype=np.intp), np.cumsum(fresh)
+    map_blocks(lambda rows: codes.put(order[rows], positions[rows] - 1), len(x), block_rows(1))
+    return ordered if fresh.all() else ordered[fresh], codes
+
+
+def _sorted(x: Vector) -> tuple[Index, Vector]:
+    """argsort(x), and x in that order. Whole numbers sort far faster, so x is first sorted roughly as such."""
+    low, high = extremes(x) if len(x) > 10_000 else (0.0, 0.0)
+    if not 1e-250 < high - low < np.inf:
+        order = np.argsort(x)
+        return order, x[order]
+    scale = 2.0 ** (61 - len(x).bit_length()) / (high - low)
+    order = stable_order(((x - low) * scale).astype(np.int64))
+    ordered = gather(x, order)
+    if len(swapped := np.flatnonzero(ordered[1:] < ordered[:-1])):
+        keys = ((ordered - low) * scale).astype(np.int64)
+        starts = np.searchsorted(keys, unsettled := np.unique(keys[swapped]))
+        near = ranges(starts, np.searchsorted(keys, unsettled, side="right") - starts)
+        among = near[np.argsort(ordered[near])]
+        order[near], ordered[near] = order[among], ordered[among]
+    return order, ordered

@@ -8,12 +8,13 @@ from functools import partial
 
 import numpy as np
 
-from survform.core.arrays import Columns, Index, Matrix, Vector, running_sum
+from survform.core.arrays import Columns, Index, Matrix, Vector
 from survform.core.counts import Counts
 from survform.core.inference import safe_exp
 from survform.core.linalg import variance_root
 from survform.core.partial import PartialLikelihood, Risks
 from survform.core.risk import Grid
+from survform.core.running import running_sum
 from survform.core.slots import Slots
 from survform.core.steps import StepCurve
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Groups, Index, Vector
+from survform.core.arrays import Index, Vector
+from survform.core.groups import Groups
 from survform.core.inference import critical_value, ratio
 from survform.core.times import distinct
 from survform.cox.result import CoxFit, checked_fit

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Matrix, Vector
+from survform.core.arrays import Index, Matrix, Vector
+from survform.core.groups import Groups
 from survform.core.partial import PartialLikelihood, Risks
 from survform.core.slots import Slots
 from survform.core.times import distinct

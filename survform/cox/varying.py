@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Groups, Index, Matrix, Vector, chunks
+from survform.core.arrays import Index, Matrix, Vector, chunks
+from survform.core.groups import Groups
 from survform.core.newton import Evaluation
 from survform.core.partial import PartialLikelihood
 from survform.core.risk import Grid, RiskSets

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, running_sum, stable_order
+from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, stable_order
 from survform.core.inference import ratio
 from survform.core.product_limit import survivors
+from survform.core.running import running_sum
 from survform.core.steps import Area, StepCurve
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Vector
+from survform.core.arrays import Index, Mask, Vector, gather
 from survform.core.blocks import block_rows, map_blocks
 from survform.core.times import RankedTimes, rank_times
 from survform.errors import DataError, listing
@@ -81,8 +81,8 @@ class Surv:
     def ranked(self, timefix: bool) -> Surv:
         """With ranks, and with times that differ by rounding alone made equal if `timefix`."""
         ranks = rank_times(self.stop, self.start, timefix=timefix)
-        start = None if ranks.start is None else ranks.values[ranks.start]
-        return replace(self, stop=ranks.values[ranks.stop], start=start, ranks=ranks)
+        start = None if ranks.start is None else gather(ranks.values, ranks.start)
+        return replace(self, stop=gather(ranks.values, ranks.stop), start=start, ranks=ranks)
 
 
 def read_call(scope: Scope, node: Node) -> SurvCall:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from survform.core.arrays import Columns, Groups, Index, Matrix, Vector, gram
+from survform.core.arrays import Columns, Index, Matrix, Vector, gram
+from survform.core.groups import Groups
 from survform.core.inference import ratio
 from survform.core.product_limit import kaplan_meier
 from survform.core.risk import Grid, RiskSets

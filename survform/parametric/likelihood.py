@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from survform.core.arrays import Groups, Index, Matrix, Vector, gram
+from survform.core.arrays import Index, Matrix, Vector, gram
 from survform.core.blocks import block_rows, map_blocks
+from survform.core.groups import Groups
 from survform.core.newton import Evaluation
 from survform.core.sandwich import score_spread
 from survform.parametric.jets import Jet

@@ -8,8 +8,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Groups, Index, Matrix, Vector
+from survform.core.arrays import Index, Matrix, Vector
 from survform.core.counts import Counts
+from survform.core.groups import Groups
 from survform.core.risk import Grid, RiskSets
 from survform.core.sandwich import score_spread
 from survform.core.times import rank_times

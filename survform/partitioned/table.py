@@ -32,6 +32,8 @@ class Table:
     def only(self, names: Iterable[str]) -> Table:
         """With these columns alone, which spares Dask reading the others."""
         wanted = set(names)
+        if wanted >= set(map(str, self.data.columns)):
+            return self
         return Table(
             self.data[[name for name in self.data.columns if str(name) in wanted] or list(self.data.columns[:1])]
         )

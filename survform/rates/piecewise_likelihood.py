@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from survform.core.arrays import Groups, Index, Mask, Matrix, Vector, chunks, gram, stable_order
+from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, gram, stable_order
+from survform.core.groups import Groups
 from survform.core.inference import ratio
 from survform.core.newton import Evaluation
 from survform.core.sandwich import score_spread

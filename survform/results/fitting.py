@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from survform.core.arrays import Index, Mask, Matrix, Vector
+from survform.core.blocks import own_threads
 from survform.core.newton import Evaluation, Maximum, Objective
 from survform.core.sandwich import sandwich
 from survform.errors import ConvergenceWarning, DataError, listing, warn
@@ -65,7 +66,7 @@ def warn_unconverged(names: Sequence[str], maximum: Maximum, remedy: str = "") -
 @contextmanager
 def watched(title: str, objective: Objective) -> Iterator[Objective]:
     """The objective, with a progress bar if it is slow. Progress is the share of digits that have settled."""
-    with progress(title) as report:
+    with progress(title) as report, own_threads():
         last, calls = math.inf, 0
 
         def evaluate(params: Vector) -> Evaluation:

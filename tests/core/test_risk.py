@@ -45,6 +45,26 @@ def test_distinct_values_by_counting_or_sorting(scale):
         close(ours, theirs, 0, 0)
 
 
+@pytest.mark.parametrize("outlier", [1.0, 1e9, 1e300])
+def test_distinct_values_that_a_rough_sort_cannot_tell_apart(outlier):
+    x = np.random.default_rng(0).normal(size=30_000)
+    x = np.concatenate([x, np.nextafter(x[:500], -9), x[:500], [outlier]])
+    for ours, theirs in zip(distinct(x), np.unique(x, return_inverse=True)):
+        close(ours, theirs, 0, 0)
+
+
+@pytest.mark.parametrize("n_strata", [1, 30_000])
+@pytest.mark.parametrize("tied", [False, True])
+def test_sums_over_many_blocks(n_strata, tied):
+    rng, n = np.random.default_rng(0), 150_000
+    stop = np.ceil(50 * rng.uniform(size=n)) if tied else 50 * rng.uniform(size=n)
+    strata, weights, x = rng.integers(0, n_strata, n), rng.uniform(size=n), rng.normal(size=(n, 4))
+    risk = RiskSets.build(rank_times(stop, stop - 30 * rng.uniform(size=n)), rng.uniform(size=n) < 0.7, strata)
+    close(risk.moments(weights, x), risk.moments(weights, x, careful=True))
+    close(risk.at_risk(weights), risk.at_risk(weights, careful=True))
+    close(risk.accumulate(x[: len(risk.grid)]), risk.accumulate(x[: len(risk.grid)], careful=True))
+
+
 @pytest.mark.parametrize("in_cache", [8, 1 << 15])
 @given(seed=seeds)
 def test_concordance_counts_every_pair(in_cache, seed):

@@ -1,0 +1,73 @@
+"""Cumulative sums that restart in each segment."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from survform.core.arrays import Index, Matrix, chunks
+from survform.core.blocks import block_rows, map_blocks, map_parts
+
+_SHORT_SEGMENT = 64
+
+
+def running_sum(values: Matrix, bounds: Index, *, reverse: bool = False) -> Matrix:
+    """Overwrite `values` with its cumulative sums along axis 0, restarting at each of `bounds`.
+
+    No segment is found by subtracting another's total, so a huge sum in one cannot blur the next.
+    """
+    if len(bounds) == 2:
+        _accumulate(values, reverse)
+        return values
+    lengths = np.diff(bounds)
+    long = lengths > min(_SHORT_SEGMENT, len(lengths))
+    for start, length in zip(bounds[:-1][long].tolist(), lengths[long].tolist()):
+        _accumulate(values[start : start + length], reverse)
+    short = ~long & (lengths > 1)
+    firsts, lengths = (bounds[1:] - 1 if reverse else bounds[:-1])[short], lengths[short]
+    parts = chunks(lengths, 4 * block_rows(math.prod(values.shape[1:])))
+    map_parts(lambda part: _accumulate_short(values, firsts[part], lengths[part], -1 if reverse else 1), parts)
+    return values
+
+
+def _accumulate_short(values: Matrix, firsts: Index, lengths: Index, direction: int) -> None:
+    """Many short segments at once, one position at a time."""
+    order = np.argsort(-lengths)
+    rows, going = firsts[order], len(lengths) - np.cumsum(np.bincount(lengths))
+    read = partial(values.take, axis=0) if values.flags.c_contiguous else values.__getitem__
+    running = read(rows)
+    for count in going[1:-1].tolist():
+        rows, running = rows[:count] + direction, running[:count]
+        running += read(rows)
+        _put_rows(values, rows, running)
+
+
+def _put_rows(values: Matrix, rows: Index, new: Matrix) -> None:
+    """values[rows] = new. NumPy moves a row several times faster if it is one item."""
+    if values.ndim == 2 and values.size and values.flags.c_contiguous:
+        item = np.dtype((np.void, values.itemsize * values.shape[1]))
+        values.view(item).put(rows, new.view(item))
+    else:
+        values[rows] = new
+
+
+def _accumulate(values: Matrix, reverse: bool) -> None:
+    """cumsum along axis 0 in place. A large matrix goes in blocks, each starting from the sum of those before."""
+    step = -1 if reverse else 1
+    if values.ndim == 1 or values.size < 1 << 15:
+        np.cumsum(values[::step], axis=0, out=values[::step])
+        return
+    size = block_rows(values.shape[1])
+    sums = np.array(map_blocks(lambda rows: np.ones(rows.stop - rows.start) @ values[rows], len(values), size))
+    carry = np.zeros_like(sums)
+    carry[::step][1:] = np.cumsum(sums[::step][:-1], axis=0)
+    paired = values.shape[1] % 2 == 0 and values.flags.c_contiguous
+
+    def fill(rows: slice) -> None:
+        values[rows][::step][0] += carry[rows.start // size]
+        block = (values[rows].view(np.complex128) if paired else values[rows])[::step]  # two columns per addition
+        np.cumsum(block, axis=0, out=block)
+
+    map_blocks(fill, len(values), size)
