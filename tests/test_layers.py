@@ -45,7 +45,7 @@ def test_every_folder_has_a_rule():
     assert {path.parent.name for path in ROOT.glob("*/__init__.py")} == set(MAY_IMPORT)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
+@pytest.mark.parametrize("layer", sorted(MAY_IMPORT))
 def test_imports_follow_the_layers(layer):
     allowed = tuple(f"survform.{name}." for name in (layer, *MAY_IMPORT[layer]))
     wrong = [
