@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from functools import partial
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 
 import survform as sf
 from benchmarks.data import cohort, covariates, terms
-from benchmarks.harness import Run, Workload
+from benchmarks.harness import Run, Workload, timed
 
 MILLION = 1_000_000
 
@@ -43,17 +42,12 @@ def in_r(formula: str, options: str = "", summary: bool = False) -> str:
     return f"f <- coxph({formula}, d{options}); {printing}c(coef(f), sqrt(diag(vcov(f))))"
 
 
-def against_floor(formula: str, p: int, data: pd.DataFrame, seconds: float) -> str:
-    """Our time over that of one sort and one X'X per iteration."""
+def against_floor(formula: str, p: int, data: pd.DataFrame, seconds: float, **options: Any) -> str:
+    """Our time over that of one sort and one X'X per evaluation of the likelihood."""
     x, times = np.ascontiguousarray(data[covariates(p)].to_numpy()), data.time.to_numpy()
-    iterations, floor = len(sf.coxph(formula, data).llf_history), np.inf
-    for _ in range(3):
-        began = time.perf_counter()
-        np.argsort(times)
-        for _ in range(iterations):
-            x.T @ x
-        floor = min(floor, time.perf_counter() - began)
-    return f"{seconds / floor:.1f} × floor"
+    evaluations = len(sf.coxph(formula, data, **options).llf_history)
+    floor = timed(lambda _: [np.argsort(times), *(x.T @ x for _ in range(evaluations))], data)[0]
+    return f"{seconds / floor:.{1 if seconds < 100 * floor else 0}f} × floor"
 
 
 def workload(
@@ -66,7 +60,7 @@ def workload(
     }
     if not special and not shape.get("late"):  # lifelines loops over rows for these, which takes many minutes
         peers["lifelines"] = lifelines
-    run, floor = partial(ours, formula, summary=summary), None if summary else partial(against_floor, formula, p)
+    run, floor = partial(ours, formula, summary=summary), partial(against_floor, formula, p)
     return Workload(name, partial(cohort, n, p, **shape), run, peers, target, 1e-3, n * p, floor)
 
 
@@ -88,7 +82,16 @@ WORKLOADS = [
         partial(ours, _FIVE, ties="exact"),
         {"R": in_r(_FIVE, ", ties = 'exact'"), "survival": partial(rust, _FIVE, ties="exact")},
         5,
+        notes=partial(against_floor, _FIVE, 5, ties="exact"),
     ),
     workload("Cox 1,000,000 × 10, printed summary", MILLION, 10, 2, summary=True),
-    Workload("Cox 200 × 3", partial(cohort, 200, 3), partial(ours, _THREE), {"lifelines": lifelines}, 5, 1e-3),
+    Workload(
+        "Cox 200 × 3",
+        partial(cohort, 200, 3),
+        partial(ours, _THREE),
+        {"lifelines": lifelines},
+        5,
+        1e-3,
+        notes=partial(against_floor, _THREE, 3),
+    ),
 ]

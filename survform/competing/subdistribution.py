@@ -157,7 +157,7 @@ class SubdistributionSets(RiskSets):
         return sums
 
     def accumulator(self, values: Matrix, *, careful: bool = False) -> PerRow:
-        sums = super().accumulator(values)(slice(None))
+        sums = super().accumulator(values.copy())(slice(None))
         for group, stayers in enumerate(self.stayers):
             sums[stayers.rows] += (self.remaining(values, group)[stayers.slots].T * stayers.carry).T
         return sums.__getitem__

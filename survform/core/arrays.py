@@ -21,6 +21,11 @@ PerRow: TypeAlias = Callable[[Any], Matrix]  # values for some rows, given as a 
 _WIDE = 24
 
 
+def index_type(size: int) -> Any:
+    """The narrower integer type that can count this far."""
+    return np.int32 if size < 2**31 - 1 else np.int64
+
+
 def stable_order(keys: Index) -> Index:
     """The stable argsort of non-negative integers."""
     bits = max(len(keys) - 1, 1).bit_length()
@@ -105,3 +110,12 @@ def fill_blocks(values: PerRow, shape: tuple[int, ...]) -> Matrix:
     out = np.empty(shape)
     map_blocks(lambda rows: np.copyto(out[rows], values(rows)), shape[0], block_rows(math.prod(shape[1:])))
     return out
+
+
+def put_rows(values: Matrix, rows: Index, new: Matrix) -> None:
+    """values[rows] = new. NumPy moves a row several times faster if it is one item."""
+    if values.ndim == 2 and values.size and values.flags.c_contiguous:
+        item = np.dtype((np.void, values.itemsize * values.shape[1]))
+        values.view(item).put(rows, new.view(item))
+    else:
+        values[rows] = new

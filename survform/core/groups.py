@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from survform.core.arrays import Index, Matrix, Vector, stable_order
+from survform.core.arrays import Index, Matrix, Vector, index_type, stable_order
 from survform.core.blocks import block_rows, map_blocks, map_parts
 
 _GROUP_ROWS = 1 << 16
@@ -22,7 +22,7 @@ class Groups:
     """Rows that each belong to one of `size` groups, or to none if their code is negative."""
 
     def __init__(self, codes: Index, size: int) -> None:
-        self.kind = np.int32 if max(len(codes), size) < 2**31 - 1 else np.int64
+        self.kind = index_type(max(len(codes), size))
         self.codes: Index = codes.astype(self.kind, copy=False)
         self.size = size
 
@@ -109,8 +109,11 @@ class Groups:
             for start in range(0, len(members), block_rows(width)):
                 rows = members[start : start + block_rows(width)]
                 codes = self.codes[rows]
-                firsts = np.flatnonzero(np.diff(codes, prepend=-1))
-                out[codes[firsts]] += np.add.reduceat(values(rows), firsts)
+                firsts = np.flatnonzero(np.diff(codes, prepend=-1, append=-1))
+                adder = sparse.csr_array(
+                    (np.ones(len(rows)), np.arange(len(rows)), firsts), (len(firsts) - 1, len(rows))
+                )
+                out[codes[firsts[:-1]]] += adder @ values(rows)
 
         self._each_part(fill)
         return out

@@ -11,13 +11,24 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, PerRow, Vector, block_gram, fill_blocks, gather, rows_of
+from survform.core.arrays import (
+    Index,
+    Matrix,
+    PerRow,
+    Vector,
+    block_gram,
+    fill_blocks,
+    gather,
+    index_type,
+    put_rows,
+    rows_of,
+)
 from survform.core.blocks import block_rows, map_blocks
 from survform.core.groups import Groups
 from survform.core.inference import ratio
 from survform.core.newton import Evaluation
 from survform.core.risk import RiskSets
-from survform.core.sandwich import spread_of
+from survform.core.sandwich import cluster_totals, spread_of
 from survform.core.slots import Events, Hazard, RiskSums, Slots
 
 _SAFE = 300.0  # the largest |linear predictor| whose exponential can be summed and inverted
@@ -76,7 +87,7 @@ class PartialLikelihood:
                 lambda rows: np.subtract(ordered[rows], centre, out=ordered[rows]), len(x), block_rows(x.shape[1])
             )
         weights, offset, cluster = (None if part is None else part[order] for part in (weights, offset, cluster))
-        risk = risk.take(order)
+        risk, cluster = risk.take(order), None if cluster is None else cluster.astype(index_type(len(x)))
         if events is None:
             count = risk.events()
             events = Events.of(count, count if weights is None else risk.events(weights), efron=efron)
@@ -148,20 +159,26 @@ class PartialLikelihood:
         return Slots(self.sums(risks), self.events)
 
     def exposure(self, risks: Risks, step: Matrix, relief: Matrix) -> PerRow:
-        """For some rows, the sum of `step` over their time at risk, less `relief` if their event is tied."""
+        """For some rows, the sum of `step` over their time at risk, less `relief` if their event is tied.
+
+        It overwrites `step`.
+        """
         accumulated = self.risk.accumulator(step, careful=risks.careful)
         tied = self.tied_rows.codes if len(relief) else None
         padded = np.concatenate([relief, np.zeros((1, *relief.shape[1:]))])
         return accumulated if tied is None else lambda rows: accumulated(rows) - padded.take(tied[rows], axis=0)
 
+    def _borne(self, risks: Risks, hazard: Hazard) -> PerRow:
+        return self.exposure(risks, hazard.step.copy(), hazard.relief)
+
     def expected(self, risks: Risks, hazard: Hazard) -> Vector:
         """(n,) each row's weighted expected number of events."""
-        return self.exposure(risks, hazard.step, hazard.relief)(slice(None)) * risks.risk
+        return self._borne(risks, hazard)(slice(None)) * risks.risk
 
     def row_terms(self, risks: Risks, hazard: Hazard, failing: Vector | None = None) -> Evaluation:
         """The rows' share of the evaluation. Summing over rows, not risk sets, avoids a p×p matrix per slot."""
         exposure, events = (
-            self.exposure(risks, hazard.step, hazard.relief),
+            self._borne(risks, hazard),
             self.failing if failing is None else failing,
         )
 
@@ -182,26 +199,48 @@ class PartialLikelihood:
     def unweighted(self, values: Vector) -> Vector:
         return values if self.weights is None else values / self.weights
 
-    def scores(self, risks: Risks, slots: Slots) -> PerRow:
-        """For some rows, their (rows, p) unweighted shares of the score."""
-        drift, mean = self.exposure(risks, slots.drift(), slots.relief_drift()), slots.means()
-        exposure, risk = self.exposure(risks, slots.hazard.step, slots.hazard.relief), self.unweighted(risks.risk)
+    def _direct_scores(self, risks: Risks, slots: Slots) -> PerRow:
+        """The part of each row's score that does not come through the hazard's drift."""
+        exposure, risk, mean = self._borne(risks, slots.hazard), self.unweighted(risks.risk), slots.means()
 
         def of_rows(rows: Index | slice) -> Matrix:
-            event, own = self.risk.event[rows], risk[rows]
-            scores = drift(rows) * own[:, None]
-            scores += rows_of(self.x, rows) * (event - own * exposure(rows))[:, None]
-            scores[event] -= mean(self.risk.leave[rows][event] - 1)
+            event = self.risk.event[rows]
+            scores = rows_of(self.x, rows) * (event - risk[rows] * exposure(rows))[:, None]
+            failed = np.flatnonzero(event)
+            put_rows(scores, failed, scores.take(failed, axis=0) - mean(self.risk.leave[rows][failed] - 1))
             return scores
 
         return of_rows
+
+    def _drift_scores(self, risks: Risks, slots: Slots, *, in_place: bool = False) -> PerRow:
+        relief, risk = slots.relief_drift(), self.unweighted(risks.risk)
+        drift = self.exposure(risks, slots.drift(in_place=in_place), relief)
+        return lambda rows: drift(rows) * risk[rows, None]
+
+    def scores(self, risks: Risks, slots: Slots) -> PerRow:
+        """For some rows, their (rows, p) unweighted shares of the score."""
+        direct, drift = self._direct_scores(risks, slots), self._drift_scores(risks, slots)
+        return lambda rows: direct(rows) + drift(rows)
 
     def score_residuals(self, risks: Risks, slots: Slots) -> Matrix:
         """(n, p) `scores` for all rows."""
         return fill_blocks(self.scores(risks, slots), self.x.shape)
 
     def spread(self, beta: Vector) -> tuple[Matrix, int]:
-        return spread_of(self.scores(*self.state(beta)), self.x.shape, self.weights, self.cluster)
+        risks, slots = self.state(beta)
+        if self.cluster is None:
+            return spread_of(self.scores(risks, slots), self.x.shape, self.weights)
+        # One part after the other, so that the drift can take the place of the moments in memory.
+        totals = cluster_totals(self._direct_scores(risks, slots), len(beta), self.weights, self._clusters)
+        totals += cluster_totals(
+            self._drift_scores(risks, slots, in_place=True), len(beta), self.weights, self._clusters
+        )
+        return totals.T @ totals, len(totals)
+
+    @cached_property
+    def _clusters(self) -> Groups:
+        assert self.cluster is not None
+        return Groups(self.cluster, int(self.cluster.max()) + 1)
 
     def design(self) -> Matrix:
         """The design matrix as it was given."""

@@ -175,24 +175,23 @@ class RiskSets:
 
     def accumulate(self, values: Matrix, *, careful: bool = False) -> Matrix:
         """For each row, the sum of `values`, (K,) or (K, p), over the slots in which it is at risk."""
-        return self.accumulator(values, careful=careful)(slice(None))
+        return self.accumulator(values.astype(float), careful=careful)(slice(None))
 
     def accumulator(self, values: Matrix, *, careful: bool = False) -> PerRow:
-        """`accumulate` as a function of some rows, so that the caller can work in blocks."""
+        """`accumulate` as a function of some rows, so that the caller can work in blocks. It overwrites `values`."""
         if careful:
             return sum_within(self.first, self.leave, values).__getitem__
-        running = np.empty((len(values) + 1, *values.shape[1:]))
-        running[:-1], running[-1] = values, 0  # code -1 finds the zero at the end
-        running_sum(running[:-1], self.grid.bounds)
+        running = running_sum(values, self.grid.bounds) if len(values) else np.zeros((1, *values.shape[1:]))
         exits, entries = self.exits, self.entries
 
-        def of_rows(rows: Index | slice) -> Matrix:
-            sums = running.take(exits.codes[rows], axis=0)
-            if entries is not None:
-                sums -= running.take(entries.codes[rows], axis=0)
+        def up_to(slots: Index) -> Matrix:
+            sums = running.take(slots, axis=0)
+            sums[slots < 0] = 0
             return sums
 
-        return of_rows
+        if entries is None:
+            return lambda rows: up_to(exits.codes[rows])
+        return lambda rows: up_to(exits.codes[rows]) - up_to(entries.codes[rows])
 
     def cancels(self, weights: Vector, sums: Vector) -> bool:
         """Whether `sums = at_risk(weights)` lost digits to a heavy late entrant, so that `careful` is called for."""

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, chunks
+from survform.core.arrays import Index, Matrix, chunks, put_rows
 from survform.core.blocks import block_rows, map_blocks, map_parts
 
 _SHORT_SEGMENT = 64
@@ -41,16 +41,7 @@ def _accumulate_short(values: Matrix, firsts: Index, lengths: Index, direction: 
     for count in going[1:-1].tolist():
         rows, running = rows[:count] + direction, running[:count]
         running += read(rows)
-        _put_rows(values, rows, running)
-
-
-def _put_rows(values: Matrix, rows: Index, new: Matrix) -> None:
-    """values[rows] = new. NumPy moves a row several times faster if it is one item."""
-    if values.ndim == 2 and values.size and values.flags.c_contiguous:
-        item = np.dtype((np.void, values.itemsize * values.shape[1]))
-        values.view(item).put(rows, new.view(item))
-    else:
-        values[rows] = new
+        put_rows(values, rows, running)
 
 
 def _accumulate(values: Matrix, reverse: bool) -> None:

@@ -18,25 +18,29 @@ def score_spread(scores: Matrix, weights: Vector | None = None, cluster: Index |
 
     `scores` is (n, p) and unweighted. Without `cluster`, each row is its own.
     """
-    return spread_of(partial(rows_of, scores), scores.shape, weights, cluster)
+    if cluster is None:
+        return spread_of(partial(rows_of, scores), scores.shape, weights)
+    totals = Groups(cluster, int(cluster.max()) + 1).moments(weights, scores)
+    return totals.T @ totals, len(totals)
 
 
-def spread_of(
-    scores: PerRow, shape: tuple[int, ...], weights: Vector | None, cluster: Index | None
-) -> tuple[Matrix, int]:
-    """`score_spread` of scores that are computed a block of rows at a time."""
+def _weighted(scores: PerRow, weights: Vector | None) -> PerRow:
+    return scores if weights is None else lambda rows: scores(rows) * weights[rows, None]
 
-    def weighted(rows: Index | slice) -> Matrix:
-        return scores(rows) if weights is None else scores(rows) * weights[rows, None]
+
+def spread_of(scores: PerRow, shape: tuple[int, ...], weights: Vector | None) -> tuple[Matrix, int]:
+    """`score_spread` of independent rows whose scores are computed a block at a time."""
 
     def outer(rows: slice) -> Matrix:
-        block = weighted(rows)
+        block = _weighted(scores, weights)(rows)
         return block.T @ block
 
-    if cluster is None:
-        return np.asarray(sum(map_blocks(outer, shape[0], block_rows(shape[1]), combine=sum))), shape[0]
-    totals = Groups(cluster, int(cluster.max()) + 1).sums_of(weighted, shape[1])
-    return totals.T @ totals, len(totals)
+    return np.asarray(sum(map_blocks(outer, shape[0], block_rows(shape[1]), combine=sum))), shape[0]
+
+
+def cluster_totals(scores: PerRow, p: int, weights: Vector | None, clusters: Groups) -> Matrix:
+    """(clusters, p) weighted sums of scores that are computed a block of rows at a time."""
+    return clusters.sums_of(_weighted(scores, weights), p)
 
 
 def sandwich(variance: Matrix, spread: Matrix, clusters: int, *, cluster_factor: bool = False) -> Matrix:

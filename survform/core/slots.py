@@ -118,10 +118,10 @@ class Slots:
 
         return of_slots
 
-    def drift(self) -> Matrix:
-        """(K, p) minus the derivative of the hazard step by the coefficients."""
+    def drift(self, *, in_place: bool = False) -> Matrix:
+        """(K, p) minus the derivative of the hazard step by the coefficients. `in_place` uses up the moments."""
         tied, square = self.events.tied, self.inverse**2
-        drift = self.sums.moments * (self.uu * square)[:, None]
+        drift = np.multiply(self.sums.moments, (self.uu * square)[:, None], out=self.sums.moments if in_place else None)
         drift[tied] -= self.sums.tied_moments * (self.fuu * square[tied])[:, None]
         return drift
 
