@@ -103,8 +103,8 @@ def _check_absent(frame: ModelFrame, code: Any, *, alone: bool) -> None:
         return
     column = column.used()
     default = alone and isinstance(code, numbers.Real) and code == 0
-    if default and not np.isnan(column.parsed).any():
-        return
+    if default and len(column.levels) < 3 and not np.isnan(column.parsed).any():
+        return  # it takes two causes to compete, so neither number is left over to mean censoring
     fact = f"censored={code!r} does not occur: {name!r} holds {listing(_values(column), 10)}."
     likely = [level for level in column.levels if _SOUNDS_CENSORED.search(level)]
     example = f", e.g. censored={likely[0]!r}" if likely else " with censored="

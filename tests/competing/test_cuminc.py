@@ -88,7 +88,16 @@ def test_a_censoring_code_that_does_not_occur():
     with pytest.warns(sf.DataWarning, match="'death' and 'relapse'. Every row"):
         sf.cuminc("Surv(t, how) ~ 1", data[1:])
     assert sf.cuminc("Surv(t, how) ~ 1", data, censored="alive", subset="t > 1").nobs == 2
-    has_lines(sf.cuminc("Surv(t, k) ~ 1", data), "no row is censored")
+    has_lines(sf.cuminc("Surv(t, k) ~ 1", data[:2]), "no row is censored")
+    has_lines(sf.cuminc("Surv(t, k) ~ 1", data, censored=None), "no row is censored")
+
+
+def test_three_numbers_and_no_zero_may_hide_the_censoring_code():
+    melanoma = sf.datasets.load("melanoma")
+    with pytest.warns(sf.DataWarning, match="'status' holds 1, 2 and 3. Every row is taken as an event"):
+        sf.cuminc("Surv(days, status) ~ ulc", melanoma)
+    with pytest.warns(sf.DataWarning, match="censored=None"):
+        sf.finegray("Surv(days, status) ~ ulc", melanoma, cause=1)
 
 
 def test_refusals():

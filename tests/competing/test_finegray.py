@@ -73,7 +73,7 @@ def test_with_no_competing_event_it_is_a_robust_cox_fit(seed):
 def test_with_no_censoring_competing_events_stay_to_the_end():
     data = tied().query("k > 0")
     cox = sf.coxph("Surv(ifelse(k == 1, t, 999), k == 1) ~ x + z", data, ties="breslow", robust=True)
-    close(sf.finegray("Surv(t, k) ~ x + z", data, cause=1).tidy().iloc[:, 1:], cox.tidy().iloc[:, 1:])
+    close(sf.finegray("Surv(t, k) ~ x + z", data, cause=1, censored=None).tidy().iloc[:, 1:], cox.tidy().iloc[:, 1:])
 
 
 def test_a_stratum_with_no_events_adds_nothing():
