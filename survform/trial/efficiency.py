@@ -12,6 +12,7 @@ from survform.core.arrays import Vector
 from survform.core.rank import RankWeight
 from survform.errors import choose
 from survform.results.arguments import positive, rank_weight
+from survform.trial.arguments import tail_error
 from survform.trial.crossing import quadrature
 from survform.trial.follow_up import FollowUp
 
@@ -31,6 +32,8 @@ def relative_efficiency(
     follow_up: float | None = None,
     dropout: float = 0,
     dropout_time: float = 1,
+    alpha: float = 0.05,
+    sides: int = 2,
 ) -> float:
     """The efficiency of a weighted log-rank test against a small effect of a given shape.
 
@@ -54,6 +57,8 @@ def relative_efficiency(
         The time from the last entry to the analysis; by default there is no end.
     dropout, dropout_time : float
         As in `sample_size`.
+    alpha, sides : float, int
+        As in `sample_size`. They scale both numbers of subjects alike, and so leave the ratio as it is.
 
     Examples
     --------
@@ -61,6 +66,7 @@ def relative_efficiency(
     >>> round(sf.trial.relative_efficiency("logrank", "early"), 4)
     0.75
     """
+    tail_error(alpha, sides)
     weight = rank_weight(test, rho, gamma)
     if weight.rho < -0.25 and follow_up is None:
         raise ValueError(f"rho={rho!r} gives late times a weight without bound; set follow_up, so that they end.")

@@ -81,3 +81,9 @@ def test_against_a_delayed_effect_the_efficiency_is_the_share_of_events_after_th
     close(trial.relative_efficiency(effect=lambda t: t > 12, control_median=12), 0.5, 1e-3)
     with pytest.raises(ValueError, match="control_median"):
         trial.relative_efficiency(effect=lambda t: t > 12)
+
+
+def test_relative_efficiency_is_the_same_at_any_alpha():
+    assert trial.relative_efficiency("logrank", "early", alpha=0.01, sides=1) == pytest.approx(0.75)
+    with pytest.raises(ValueError, match="sides=3"):
+        trial.relative_efficiency(sides=3)
