@@ -64,8 +64,8 @@ def _draw(ax: Any, trace: Trace, style: dict[str, Any], label: object, end: floa
 
 def curve_plot(figure: CurveFigure, ax: Any) -> Any:
     labels, (start, end), logarithmic = figure.labels, figure.span, figure.kind == "cloglog"
-    named, tabled = list(labels) != ["all"] and len(labels) <= _MOST_NAMED, figure.at_risk is not None
-    rows = labels if list(labels) != ["all"] else [""]
+    named, tabled = steps.need_names(labels) and len(labels) <= _MOST_NAMED, figure.at_risk is not None
+    rows = labels if steps.need_names(labels) else [""]
     long = sum(len(str(label)) for label in labels) > 150 and named
     ax = new_axes(ax, (6.4 + tabled * steps.table_width(rows), 4.2 + tabled * steps.table_height(rows) + long))
     earlier = sum(line.get_gid() == "curve" for line in ax.lines)  # so that curves added later get other colours

@@ -14,6 +14,7 @@ from survform.plot.steps import (
     draw_limits,
     draw_risk_table,
     draw_steps,
+    need_names,
     place_legend,
     table_height,
     table_width,
@@ -68,7 +69,7 @@ def incidence_plot(
         style = line_style(g if len(groups) > 1 else k)
         if len(groups) > 1 and len(causes) > 1:
             style["linestyle"] = DASHES[k % len(DASHES)]
-        label = line.cause_label if groups == ["all"] else f"{line.group}, {line.cause_label}"
+        label = f"{line.group}, {line.cause_label}" if need_names(groups) else line.cause_label
         draw_steps(ax, line.path("time"), line.path("estimate"), style, label if len(lines) <= _MOST_LABELS else None)
         if limits:
             draw_limits(ax, line.path("time"), line.path("lower"), line.path("upper"), style["color"])

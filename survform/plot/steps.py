@@ -17,6 +17,11 @@ _LABEL_WIDTH = 24
 _LINE = 1.35  # the height of a row of the table, in font sizes
 
 
+def need_names(groups: Sequence[object]) -> bool:
+    """One curve needs no name, if all it has is "all" or the number of its row in the new data."""
+    return len(groups) > 1 or not (isinstance(groups[0], int | np.integer) or groups[0] == "all")
+
+
 def visible(ax: Any, time: Vector, *values: Vector, cells: int = _CELLS) -> Index:
     """The points that can be told apart: those on either side of a move into another cell of a fine grid."""
     if len(time) <= cells:

@@ -63,8 +63,14 @@ class PiecewiseCurve(Curve):
             np.union1d(np.linspace(self.starts[0], self.end, _POINTS), self.starts) if times is None else _finite(times)
         )
         parts = self._spent(times) * self.rates
-        hazard = np.where(times < self.starts[0], 0.0, self.rates[Bands(self.starts[1:]).left(times)])
-        return _columns(times, parts.sum(axis=1), np.linalg.norm(self._loadings(parts), axis=1), hazard, conf_type, z)
+        band = Bands(self.starts[1:]).left(times)
+        hazard = np.where(times < self.starts[0], 0.0, self.rates[band])
+        error = np.linalg.norm(self._loadings(parts), axis=1)
+        log_error = np.linalg.norm(self._loadings(np.eye(len(self.rates))), axis=1)[band]
+        stretch = np.where(hazard > 0, safe_exp(z * log_error), np.nan)
+        limits = {"hazard_lower": hazard / stretch, "hazard_upper": hazard * stretch}
+        columns = _columns(times, parts.sum(axis=1), error, hazard, conf_type, z)
+        return columns | {"hazard_std_error": hazard * log_error} | limits
 
     def last_time(self, *, event: bool = False) -> float:
         return self.end

@@ -58,7 +58,9 @@ def _trace(curves: Curves, curve: Curve, kind: str, limits: bool | Columns, cens
     elif limits and kind == "cumhaz":
         stretch = safe_exp(curves._z * ratio(points["cumhaz_std_error"], value, 0.0))
         shade = (time, value / stretch, value * stretch)
-    elif limits and kind != "hazard":
+    elif limits and kind == "hazard":
+        shade = (time, points["hazard_lower"], points["hazard_upper"]) if "hazard_lower" in points else None
+    elif limits:
         shade = (time, _scaled(kind, points["lower"]), _scaled(kind, points["upper"]))
     marked = (points["n_censor"] > 0) if censor and not curve.smooth else np.zeros(len(time), dtype=bool)
     return Trace(time, value, shade, marked, curve.smooth)
@@ -95,8 +97,8 @@ def _names(groups: tuple[Any, ...], labels: Any) -> list[Any]:
     if isinstance(labels, Mapping):
         if unknown := [key for key in labels if key not in groups]:
             raise ValueError(f"labels names {listing(unknown)}, but the groups are {listing(groups)}.")
-        return [labels.get(group, group) for group in groups]
-    names = list(groups) if labels is None else [labels] if isinstance(labels, str) else list(labels)
+        return [str(labels[group]) if group in labels else group for group in groups]
+    names = list(groups) if labels is None else [labels] if isinstance(labels, str) else list(map(str, labels))
     if len(names) != len(groups):
         raise ValueError(f"labels has {len(names)} names; give one for each of {listing(groups)}.")
     return names

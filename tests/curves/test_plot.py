@@ -102,3 +102,22 @@ def test_axes_may_be_given_by_position_as_in_other_families():
     assert BY_SEX.plot("cumhaz", first) is first
     assert sf.lifetable(formula, LUNG, [0, 300, 600]).plot("hazard", second) is second
     assert sf.survdiff(formula, LUNG).plot(third) is third
+
+
+def test_the_hazard_is_drawn_with_its_limits():
+    lung, formula = sf.datasets.load("lung"), "Surv(time, status) ~ sex"
+    for fit in (sf.survreg(formula, lung), sf.piecewise(formula, lung, [200])):
+        curves = fit.survfit({"sex": [1]})
+        (shade,) = curves.plot("hazard").collections
+        assert shade.get_paths()[0].vertices[:, 1].max() == pytest.approx(curves.at(1022).hazard_upper[0])
+        assert not curves.plot("hazard", limits=False).collections
+
+
+def test_one_predicted_curve_is_not_named_by_its_row_number():
+    melanoma = sf.datasets.load("melanoma")
+    fit, row = sf.coxph("Surv(days, status == 1) ~ ulc", melanoma), melanoma[:1]
+    assert fit.survfit(row).plot().get_legend() is None
+    assert fit.survfit(row.set_axis(["typical"])).plot().get_legend_handles_labels()[1] == ["typical"]
+    assert fit.survfit(row).plot(labels=[60]).get_legend_handles_labels()[1] == ["60"]
+    incidence = sf.finegray("Surv(days, status) ~ ulc", melanoma, cause=1, censored=2).cuminc(row)
+    assert incidence.plot().get_legend_handles_labels()[1] == ["cause 1"]
