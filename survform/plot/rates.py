@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, MultipleLocator, NullFormatter
 
+from survform.plot.steps import place_legend
 from survform.plot.style import COLOURS, GUIDE, line_style, new_axes, plain
 from survform.report.numbers import count, percent
 from survform.report.rates import per_text
@@ -86,12 +87,17 @@ def population_plot(table: pd.DataFrame, clock: str, ax: Any) -> Any:
 def baseline_plot(table: pd.DataFrame, span: tuple[float, float], time: str, level: float, ax: Any) -> Any:
     """Rates that are constant from `start` to `end`; follow-up covers `span`."""
     ax = new_axes(ax)
-    edges = np.append(table["start"], span[1])
-    x, (rate, lower, upper) = np.repeat(edges, 2)[1:-1], (np.repeat(table[k], 2) for k in ("rate", "lower", "upper"))
-    ax.fill_between(x, lower, upper, color=COLOURS[0], alpha=0.18, linewidth=0)
-    ax.plot(x, rate, **line_style(0))
+    strata = table.groupby("stratum", sort=False) if "stratum" in table else [(None, table)]
+    for i, (stratum, part) in enumerate(strata):
+        x, style = np.minimum(part[["start", "end"]].to_numpy().ravel(), span[1]), line_style(i)
+        gaps = 2 + 2 * np.flatnonzero(x[2::2] > x[1:-1:2])
+        rate, lower, upper = (np.repeat(part[k].to_numpy(), 2) for k in ("rate", "lower", "upper"))
+        x, rate, lower, upper = (np.insert(values, gaps, np.nan) for values in (x, rate, lower, upper))
+        ax.fill_between(x, lower, upper, color=style["color"], alpha=0.18, linewidth=0)
+        ax.plot(x, rate, label=None if stratum is None else plain(stratum, 48), **style)
     ax.set(xlabel=plain(time), ylabel=f"Rate, with {percent(level)}% limits", xlim=span)
     ax.set_ylim(bottom=0)
+    place_legend(ax)
     return ax
 
 

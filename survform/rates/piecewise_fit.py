@@ -13,6 +13,7 @@ from survform.dialects import get_dialect
 from survform.errors import DataError, listing, warn
 from survform.formula.build import model_frame
 from survform.formula.frame import Needs, Request
+from survform.memory import require_memory
 from survform.rates.arguments import read_times
 from survform.rates.bands import Bands
 from survform.rates.piecewise_likelihood import Exposure, PiecewiseLikelihood
@@ -21,7 +22,7 @@ from survform.results.arguments import iteration_limit
 from survform.results.base import describe
 from survform.results.fitting import robust_variance, warn_aliased, warn_unconverged, watched
 
-_NEEDS = Needs("piecewise", specials=("cluster", "offset"), intercept="implied", ranked=False, events=True)
+_NEEDS = Needs("piecewise", specials=("strata", "cluster", "offset"), intercept="implied", ranked=False, events=True)
 
 
 def piecewise(
@@ -43,8 +44,8 @@ def piecewise(
     Parameters
     ----------
     formula : str
-        ``Surv(time, event) ~ terms`` or ``Surv(start, stop, event) ~ terms``. The terms may include ``cluster()``
-        and ``offset()``.
+        ``Surv(time, event) ~ terms`` or ``Surv(start, stop, event) ~ terms``. The terms may include ``cluster()``,
+        ``offset()`` and ``strata()``, which gives each stratum its own rates.
     data : data frame
         A pandas or polars frame, an Arrow table or a dict of columns.
     cuts : sequence
@@ -86,7 +87,9 @@ def piecewise(
         raise DataError(f"there is no time at risk: {surv.call.name('stop')!r} is 0 throughout.")
     start = np.zeros(frame.n) if surv.start is None else surv.start
     starts = _interval_starts(read_times("cuts", cuts), start.min(), surv.stop.max())
-    exposure = Exposure.build(start, surv.stop, starts[1:])
+    strata = 1 if frame.strata is None else len(frame.strata.levels)
+    require_memory(6.0 * strata * len(starts) * (len(labels) + 2), "the rates", "Use fewer cuts or strata.")
+    exposure = Exposure.build(start, surv.stop, starts[1:], frame.strata_codes)
     centre = counts @ frame.x / counts.sum()
     offset = np.zeros(frame.n) if frame.offset is None else frame.offset
     likelihood = PiecewiseLikelihood(frame.x - centre, surv.event, counts, offset, frame.cluster, exposure)

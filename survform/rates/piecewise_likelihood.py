@@ -21,6 +21,7 @@ class Exposure:
     """The (K, n) matrix of each row's time in each band, in four numbers per row.
 
     A row spends `head` in its `first` band, `tail` in its `final` one, and the whole width of each band between.
+    Each of `n_strata` strata has its own run of bands, at the same cuts.
     """
 
     first: Index
@@ -28,9 +29,10 @@ class Exposure:
     head: Vector
     tail: Vector
     widths: Vector  # (K,), 0 for the two open bands, which no row spans
+    n_strata: int
 
     @classmethod
-    def build(cls, start: Vector, stop: Vector, cuts: Vector) -> Exposure:
+    def build(cls, start: Vector, stop: Vector, cuts: Vector, strata: Index | None = None) -> Exposure:
         bands = Bands(cuts)
         first = bands.entered(start)
         final = np.maximum(bands.left(stop), first)
@@ -38,7 +40,13 @@ class Exposure:
         widths = np.diff(edges)
         widths[[0, -1]] = 0
         head, tail = np.where(crosses, edges[first + 1], stop) - start, np.where(crosses, stop - edges[final], 0)
-        return cls(first, final, head, tail, widths)
+        shift, count = (0, 1) if strata is None else (len(widths) * strata.astype(np.intp), int(strata.max()) + 1)
+        return cls(first + shift, final + shift, head, tail, np.tile(widths, count), count)
+
+    def _running(self, values: Matrix) -> Matrix:
+        """Cumulative sums over bands, afresh in each stratum."""
+        shape = (self.n_strata, len(values) // self.n_strata, *values.shape[1:])
+        return np.cumsum(values.reshape(shape), axis=1).reshape(values.shape)
 
     @cached_property
     def _matrix(self) -> sparse.csc_array:
@@ -63,12 +71,12 @@ class Exposure:
         sums = np.column_stack(
             [matrix @ weights, sparse.csc_array((scaled, matrix.indices, matrix.indptr), matrix.shape) @ x]
         )
-        sums = sums[:size] + self.widths[:, None] * np.cumsum(sums[: size - 1 : -1], axis=0)[::-1]
+        sums = sums[:size] + self.widths[:, None] * self._running(sums[: size - 1 : -1])[::-1]
         return sums[:, 0], sums[:, 1:]
 
     def by_row(self, values: Matrix) -> Matrix:
         """Each row's sum over bands of time × values, which are (K,) or (K, p)."""
-        return np.asarray(self._matrix.T @ np.concatenate([values, np.cumsum((values.T * self.widths).T, axis=0)]))
+        return np.asarray(self._matrix.T @ np.concatenate([values, self._running((values.T * self.widths).T)]))
 
     def dense(self, rows: Index) -> Matrix:
         """(rows, K) times."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -33,7 +33,7 @@ class PiecewiseFit(Regression):
     _likelihood: PiecewiseLikelihood
     _centre: Vector
     _starts: Vector  # of the intervals
-    _time: Vector  # at risk in each
+    _time: Vector  # at risk in each, stratum by stratum
 
     def _n_params_of(self, maximum: Maximum) -> int:
         return int(maximum.free.sum() + np.count_nonzero(self._time))
@@ -46,9 +46,19 @@ class PiecewiseFit(Regression):
         if not isinstance(other, PiecewiseFit):
             return None
         small, large = sorted((self, other), key=lambda fit: fit._n_params_of(fit._maximum))
-        if np.isin(small._starts[1:], large._starts[1:]).all():
-            return None
-        return "the smaller has a cut that the larger lacks, so they are not nested. Compare them by AIC"
+        if not np.isin(small._starts[1:], large._starts[1:]).all():
+            return "the smaller has a cut that the larger lacks, so they are not nested. Compare them by AIC"
+        if small._frame.strata is not None and not large._divides(small):
+            return "the smaller has strata that the larger lacks, so they are not nested. Compare them by AIC"
+        return None
+
+    def _divides(self, other: PiecewiseFit) -> bool:
+        """Whether each stratum lies within one of the other fit's."""
+        fine, coarse = (
+            fit._likelihood.exposure.first[fit._frame.index.argsort(kind="stable")] // len(fit._starts)
+            for fit in (self, other)
+        )
+        return len(np.unique(fine * (coarse.max() + 1) + coarse)) == len(np.unique(fine))
 
     @cached_property
     def _state(self) -> State:
@@ -57,8 +67,10 @@ class PiecewiseFit(Regression):
     @cached_property
     def _root(self) -> Matrix:
         """L, where LL' is the variance of the log rates, each at its interval's mean x, and the coefficients."""
-        size, rows = len(self._starts), self._likelihood
-        require_memory(4 * (size + len(self._beta)) ** 2, f"the variance of {size:,} rates", "Use fewer cuts.")
+        size, rows = len(self._time), self._likelihood
+        require_memory(
+            4 * (size + len(self._beta)) ** 2, f"the variance of {size:,} rates", "Use fewer cuts or strata."
+        )
         if self._robust_variance is not None:
             units = self._study.n_clusters or self.nobs
             factor = units / (units - 1) if self._dialect.cluster_factor else 1.0
@@ -68,19 +80,27 @@ class PiecewiseFit(Regression):
         return root
 
     def _baseline(self, level: float) -> pd.DataFrame:
-        state, events, size = self._state, self._likelihood.events, len(self._starts)
+        state, events, size = self._state, self._likelihood.events, len(self._time)
         error = np.linalg.norm(self._root[:size] - (self._centre + state.means) @ self._root[size:], axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             unit = np.where(self._time > 0, -np.log(state.at_risk), np.nan) - state.level - self._centre @ self._beta
             centre, half = unit + np.log(events), critical_value(level) * error
         upper = np.where(events > 0, centre + half, unit + np.log(count_limits(0, "exact", level)[1]))
         rates = {"rate": safe_exp(centre), "lower": safe_exp(centre - half), "upper": safe_exp(upper)}
-        ends = {"start": self._starts, "end": np.append(self._starts[1:], np.inf)}
-        return pd.DataFrame(ends | rates | {"events": events, "time": self._time})
+        strata, stratum, band = self._frame.design.strata, *np.divmod(np.arange(size), len(self._starts))
+        ends = {"start": self._starts[band], "end": np.append(self._starts[1:], np.inf)[band]}
+        table = pd.DataFrame(ends | rates | {"events": events, "time": self._time})
+        if strata is None:
+            return table
+        table.insert(0, "stratum", pd.Index(strata)[stratum])
+        return table[self._time > 0].reset_index(drop=True)
 
     @property
     def baseline(self) -> pd.DataFrame:
-        """The rate in each interval (start, end], for covariates of 0: `start end rate lower upper events time`."""
+        """The rate in each interval (start, end], for covariates of 0: `start end rate lower upper events time`.
+
+        With strata, `stratum` comes first, and each has the intervals in which it has time at risk.
+        """
         return self._baseline(0.95)
 
     def predict(self, newdata: Any = None, kind: str = "lp") -> pd.Series:
@@ -89,7 +109,7 @@ class PiecewiseFit(Regression):
         if newdata is None:
             eta, index = frame.x @ self._beta + self._likelihood.offset, frame.index
         else:
-            new = frame.design.new_rows(newdata)
+            new = frame.design.new_rows(newdata, with_strata=False)
             eta, index = np.where(new.complete, new.x @ self._beta + new.offset, np.nan), new.index
         return self._per_row(eta if kind == "lp" else safe_exp(eta), kind, index)
 
@@ -107,20 +127,35 @@ class PiecewiseFit(Regression):
             excess = np.sign(excess) * np.sqrt(np.maximum(-2 * (excess + special.xlogy(rows.event, expected)), 0))
         return self._per_row(expected if kind == "cox-snell" else excess, kind)
 
+    def _baseline_curve(self, stratum: int) -> PiecewiseCurve:
+        """The curve at the centre of x and the state's level, as far as the stratum has anyone at risk."""
+        size, state = len(self._starts), self._state
+        time = self._time[stratum * size : (stratum + 1) * size]
+        bands = np.arange(size - np.argmax(time[::-1] > 0))
+        if gaps := self._starts[bands[time[bands] == 0]].tolist():
+            where = f" in {names[stratum]}" if (names := self._frame.design.strata) else ""
+            raise DataError(
+                f"no one{where} is at risk in the interval from {listing(gaps)}, so no curve can cross it. "
+                "Use fewer cuts."
+            )
+        own, codes, stop = stratum * size + bands, self._frame.strata_codes, self._frame.surv.stop
+        root = np.concatenate([self._root[own], self._root[len(self._time) :]])
+        end = float((stop if codes is None else stop[codes == stratum]).max())
+        return PiecewiseCurve(self._starts[bands], state.rates[own], -state.means[own], root, end)
+
     def survfit(self, newdata: Any = None, *, conf_type: str | None = None, level: float = 0.95) -> Curves:
-        """The survival curve of each row of `newdata`, exact at any time; by default, at the mean covariates."""
+        """The survival curve of each row of `newdata`, exact at any time; by default, at the mean covariates.
+
+        A row that names no stratum gets a curve in each. A stratum's last rate goes on past its follow-up.
+        """
         conf_type = choose("conf_type", conf_type or self._dialect.conf_type, CONF_TYPES)
-        if not self._time.all():
-            gaps = listing(self._starts[self._time == 0].tolist())
-            raise DataError(f"no one is at risk in the interval from {gaps}, so no curve can cross it. Use fewer cuts.")
         rows, state = self._likelihood, self._state
         means = (self._centre, float(np.average(rows.offset, weights=rows.weights)))
-        groups, x, offset, _ = profiles(self._frame.design, newdata, lambda: means)
-        x, end = x - self._centre, float(self._frame.surv.stop.max())
+        groups, x, offset, strata = profiles(self._frame.design, newdata, lambda: means)
+        x, baselines = x - self._centre, {stratum: self._baseline_curve(stratum) for stratum in np.unique(strata)}
         risks = np.exp(np.minimum(x @ self._beta + offset - state.level, 300))
-        curves = tuple(
-            PiecewiseCurve(self._starts, r * state.rates, z - state.means, self._root, end) for r, z in zip(risks, x)
-        )
+        bases = [baselines[stratum] for stratum in strata]
+        curves = tuple(replace(base, rates=r * base.rates, away=z + base.away) for base, r, z in zip(bases, risks, x))
         title, level = "Piecewise-exponential model", probability("level", level)
         return Curves(groups, curves, title, self._study, self._dialect, conf_type, level)
 

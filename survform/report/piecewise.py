@@ -31,7 +31,7 @@ class PiecewiseFacts:
 
     @property
     def intervals(self) -> pd.DataFrame:
-        return self.baseline[["start", "end", "events", "time", "rate", "lower", "upper"]]
+        return self.baseline.filter(["stratum", "start", "end", "events", "time", "rate", "lower", "upper"])
 
 
 def r_summary(facts: PiecewiseFacts) -> list[Block]:

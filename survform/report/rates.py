@@ -44,6 +44,8 @@ def measure_cells(table: pd.DataFrame, style: str) -> dict[str, list[str]]:
     """Columns of numbers under their titles, for Stata's and SAS's styles."""
 
     def cells(name: str, column: pd.Series) -> list[str]:
+        if name == "stratum":
+            return list(column)
         if name == "p_value":
             return [sas_pvalue(p) if style == "sas" else fixed(p, 4) for p in column]
         return [count(value) for value in column] if name in _COUNTS else decimal_cells(column)

@@ -102,3 +102,35 @@ def test_constant_column_and_separation(diet):
 def test_plot_shows_the_rates(diet):
     fit = sf.piecewise(FORMULA, diet, CUTS)
     close(fit.plot(kind="rates").lines[0].get_ydata()[::2], fit.baseline.rate)
+
+
+@pytest.mark.parametrize("cluster", [None, "month"])
+def test_strata_have_their_own_rates(diet, cluster):
+    fit = sf.piecewise("Surv(agein, ageout, chd) ~ energy + strata(job)", diet, [55], cluster=cluster)
+    rows = sf.survsplit("Surv(agein, ageout, chd) ~ .", diet, [55])
+    formula = "chd ~ 0 + energy + factor(episode):job + offset(log(ageout - agein))"
+    want = sf.glm(formula, rows, family="poisson", cluster=cluster)
+    close([fit.params, fit.bse], [want.params[:1], want.bse[:1]])
+    close(fit.baseline[["rate", "lower", "upper"]], want.tidy(exponentiate=True).iloc[1:, [1, 5, 6]])
+    curves = fit.survfit({"energy": [0]}).at([50, 60])
+    close(curves[["hazard", "hazard_lower", "hazard_upper"]], fit.baseline[["rate", "lower", "upper"]])
+    assert fit.plot(kind="rates").get_legend_handles_labels()[1] == fit.baseline.stratum.unique().tolist()
+    for style in ("r", "stata", "stata-classic", "sas"):
+        assert "Conductor" in str(fit.summary(style))
+
+
+def test_a_stratum_that_ends_early():
+    data = {"time": [1, 2, 3, 8], "died": [1, 1, 0, 1], "site": list("aabb")}
+    fit = sf.piecewise("Surv(time, died) ~ strata(site)", data, [2, 5])
+    close(fit.baseline[["start", "rate"]], [[0, 2 / 3], [0, 0], [2, 0], [5, 1 / 3]])
+    close(fit.survfit().at(6).cumhaz, [4, 1 / 3])
+
+
+def test_anova_needs_nested_strata(diet):
+    plain, job, month = (
+        sf.piecewise(f"Surv(agein, ageout, chd) ~ energy{more}", diet, [55])
+        for more in ("", " + strata(job)", " + strata(month > 6)")
+    )
+    assert sf.anova(plain, job).table.df[2] == 4
+    with pytest.raises(sf.DataError, match="strata that the larger lacks"):
+        sf.anova(month, job)
