@@ -220,12 +220,25 @@ def tabulate(frame: ModelFrame, margins: Sequence[Margin], rates: RateTable | No
             cell += stride * factor.codes_in(margin.levels)
         else:
             scales.append(TimeScale(Bands(margin.breaks), payload(value), stride))
+            if _looks_scaled(payload(value), margin.breaks, frame.surv.duration, scale):
+                warn(
+                    f"{source_name(margin.node)!r} seems to be in a larger unit than follow-up, and scale= does not "
+                    f"convert it. If so, multiply it and its breaks by {scale:g}, or divide follow-up by that instead."
+                )
     surv, population = frame.surv, None
     if rates is not None:
         population = rates._population(frame.columns, frame.checks, frame.n, scale)
         start = 0.0 if surv.start is None else surv.start / scale
         rates._check_follow_up(frame.columns, start, surv.stop / scale, frame.checks)
     return cell_sums(surv.start, surv.stop, surv.event, frame.weights, cell, scales, size, population)
+
+
+def _looks_scaled(clock: Vector, breaks: Vector, duration: Vector, scale: float) -> bool:
+    """As with ages in years and follow-up in days: readings and breaks span under half a year, which rows outlast."""
+    edges = breaks[np.isfinite(breaks)]
+    if scale <= 1 or not len(clock) or not len(edges) or np.ptp(edges) >= scale / 2:
+        return False
+    return bool(0 < 2 * np.ptp(clock) < min(scale, duration.mean()))
 
 
 def person_years(

@@ -88,3 +88,11 @@ def test_events_at_time_zero_are_never_lost():
         found = sf.pyears("Surv(time, died) ~ g", {"time": [0, 2, 0], "died": [1, 1, 1], "g": [1, 1, 2]})
     close(found.table[["g", "n", "events", "time"]], [1, 1, 2, 2])
     close(found.off_table, [1, 0])
+
+
+def test_a_clock_in_years_beside_follow_up_in_days():
+    lung = sf.datasets.load("lung")
+    with pytest.warns(sf.DataWarning, match="'age' seems to be in a larger unit.*by 365.25"):
+        sf.pyears("Surv(time, status) ~ tcut(age, c(0, 60, 70, Inf))", lung, scale=365.25)
+    for clock in ("tcut(age * 365.25, c(0, 60, 70, Inf) * 365.25)", "tcut(0 * time, c(0, 30, 90, Inf))"):
+        assert sf.pyears(f"Surv(time, status) ~ {clock}", lung, scale=365.25).table.events.sum() == 165
