@@ -14,7 +14,7 @@ from survform.core.inference import ratio
 from survform.dialects import Dialect, get_dialect
 from survform.errors import DataError, listing, warn
 from survform.formula.build import model_frame
-from survform.formula.frame import Needs, Request
+from survform.formula.frame import ModelFrame, Needs, Request
 from survform.formula.values import Dates, Factor, Value, numeric
 from survform.report import trial as layouts
 from survform.report.summary import Summary
@@ -150,6 +150,8 @@ def monitor(
     if frame.fractional_weights:
         raise DataError("monitor takes whole weights only, each the number of subjects that its row stands for.")
     entered, shown, dates = _calendar(frame.columns["entry"], looks)
+    if isinstance(shown, pd.DatetimeIndex):
+        _check_days(frame, dates[-1] - entered.min())
     rule = Rule.of(kind, spend, alpha, sides, len(dates))
     if planned_events is not None and not rule.by_function:
         raise ValueError(f"planned_events belongs to the spending functions; remove it, or the {rule.kind!r} boundary.")
@@ -204,6 +206,16 @@ def _calendar(entry: Value, looks: Any) -> tuple[Vector, Any, Vector]:
         first, second = given[int(np.argmax(back)) :][:2]
         raise ValueError(f"looks are out of order: {second} comes after {first}. List them from the earliest.")
     return numeric(entry, "entry"), shown, dates
+
+
+def _check_days(frame: ModelFrame, length: float) -> None:
+    """Months or years taken for days would let each look see events from after its date."""
+    time = frame.surv.stop
+    if time.max() < length / 12 and (time % 1).any():
+        warn(
+            f"entry holds dates, so {frame.surv.call.name('stop')!r} is read as days, but it runs only to "
+            f"{time.max():.4g} in a trial of {length:,.0f} days. If it is in months or years, convert it to days."
+        )
 
 
 def _days(dates: pd.DatetimeIndex) -> Vector:

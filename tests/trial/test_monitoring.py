@@ -104,3 +104,9 @@ def test_summary_and_plot():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         monitor(**options)
+
+
+def test_months_beside_dates_of_entry_are_questioned():
+    lung = sf.datasets.load("lung").assign(entered=pd.date_range("2020-01-01", periods=228, freq="2D"))
+    with pytest.warns(sf.DataWarning, match="read as days, but it runs only to 33.62 in a trial of 731 days"):
+        sf.trial.monitor("Surv(time / 30.4, status) ~ sex", lung, entry="entered", looks=["2021-01-01", "2022-01-01"])
