@@ -139,9 +139,14 @@ def _add_flag(command: Any, parameter: inspect.Parameter, text: str, purpose: st
         convert, options["help"] = _pairs, f"{text} Write name=value, with commas between."
     if name in _TABLES:
         options["help"] += " Here, a file or the name of a data set."
+    if name == "trend":
+        options |= {"nargs": "?", "const": True}
     command.add_argument(
         flag, type=convert, required=parameter.default is parameter.empty, metavar=name.upper(), **options
     )
+    if name == "censored":  # the word None could be a code in the data
+        options["help"] = "No row is censored."
+        command.add_argument("--no-censored", action="store_const", const=None, **options)
 
 
 def _plain_value(text: str) -> Any:
@@ -208,10 +213,11 @@ def _save_plot(result: Any, path: str, level: float | None) -> None:
 
 
 def _as_flags(message: object) -> str:
-    """The options of `read_data` that a message names, as they are typed here."""
+    """The options of `read_data`, and `censored`, that a message names, as they are typed here."""
     text = str(message).replace("dayfirst=True", "--dayfirst").replace("dayfirst=False", "--no-dayfirst")
-    text = re.sub(r"\b(sheet|encoding|sep|decimal|dayfirst)=(?=[\s.,]|$)", r"--\1", text)
-    return re.sub(r"\b(sheet|encoding|sep|decimal)=", r"--\1 ", text)
+    text = text.replace("censored=None", "--no-censored")
+    text = re.sub(r"\b(sheet|encoding|sep|decimal|dayfirst|censored)=(?=[\s.,]|$)", r"--\1", text)
+    return re.sub(r"\b(sheet|encoding|sep|decimal|censored)=", r"--\1 ", text)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

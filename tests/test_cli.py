@@ -101,3 +101,15 @@ def test_as_a_module_in_an_ascii_locale():
     command = [sys.executable, "-m", "survform", "streg", "--help"]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, "σ".encode() in done.stdout) == (0, True)
+
+
+def test_no_censoring_can_be_stated(capsys):
+    assert main(["cuminc", *MELANOMA[:2]]) == 0
+    assert "with --censored, or pass --no-censored" in capsys.readouterr().err
+    assert main(["cuminc", *MELANOMA[:2], "--no-censored"]) == 0
+    assert not capsys.readouterr().err
+
+
+def test_trend_needs_no_scores(run):
+    call = ["survdiff", "Surv(time, status) ~ ph.ecog", "lung", "--trend"]
+    assert run(*call) == run(*call, "0,1,2,3")
