@@ -23,6 +23,7 @@ _EVERYDAY = {
     "cp950": (b"\xa4\x40", b"\xc6\x7e"),
 }
 _TELLING = "男女是否有无無组組群年性别別死亡存治남여예군성별사망"  # sex, yes, no, group, age, death
+_WIDE_NUMBERS = "０１２３４５６７８９．－／"
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][\x40-\x7b\x7d-\xff]*")
 _HIGH = re.compile(rb"[\x80-\xff]+")
 
@@ -109,7 +110,10 @@ def _plausible(word: bytes, encoding: str) -> float:
         first, last = _EVERYDAY[encoding]
         least = 0xA1 if encoding in ("cp949", "gb18030") else 0x40
         codes = [character.encode(encoding) for character in foreign]
-        everyday = sum(len(code) == 2 and first <= code <= last and code[1] >= least for code in codes)
+        everyday = sum(
+            (len(code) == 2 and first <= code <= last and code[1] >= least) or character in _WIDE_NUMBERS
+            for character, code in zip(foreign, codes)
+        )
         return (everyday + 0.5 * sum(character in _TELLING for character in foreign)) / len(codes)
     if not all(character.isalpha() or character in "°±€£§–—‘’“”…²³×№\xa0" for character in foreign):
         return 0

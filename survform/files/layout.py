@@ -18,6 +18,7 @@ from survform.files.options import Options
 Row: TypeAlias = Sequence[str]
 
 HEAD_ROWS = 150
+_NOTE = re.compile(r"#+ (?!of\b)|(notes?|comments?|source|title): ", re.IGNORECASE)
 _TOTAL = re.compile(
     r"((grand|sub|column|overall)[- ]?)?(totals?|sum|mean|average|median|count|min|max|sd)( ?\(.*\))?:?"
     r"|summe|gesamt|totale|totaal|合计|总计|合計|總計|합계|итого|всего",
@@ -66,14 +67,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
             break
     if not candidates:
         raise DataError(f"the table starts with values ({_quoted(rows[filled[0]])}); add a row of column names above.")
-    # In a narrow table, notes such as "Study,A12" are as full as the header, and an empty row is the only sign.
-    header = max(
-        candidates if valued else filled[:5],
-        key=lambda i: (
-            len(set(rows[i]) - {""}),
-            width <= 2 and bool(valued) and i > 0 and all(map(_is_word, rows[i])) and not any(rows[i - 1]),
-        ),
-    )
+    header = _header(rows, candidates if valued else filled[:5], max(map(len, lower)), width <= 2 and bool(valued))
     start = header + 1
     for i in (i for i in filled if i > header):
         words, values = words_over_values(i)
@@ -82,6 +76,19 @@ def find_layout(rows: Sequence[Row]) -> Layout:
             break
         start = i + 1
     return Layout(header, start, frozenset(valued))
+
+
+def _header(rows: Sequence[Row], candidates: Sequence[int], length: int, narrow: bool) -> int:
+    """The first of the fullest rows, unless it is a note that commas happen to split. Data rows have `length` cells."""
+
+    def merit(i: int) -> tuple[int, bool, bool, bool, bool]:
+        row, followed = rows[i], i + 1 < len(rows) and any(rows[i + 1])
+        # In a narrow table, notes such as "Study,A12" are as full as the header, and an empty row is the only sign.
+        set_off = narrow and i > 0 and all(map(_is_word, row)) and not any(rows[i - 1])
+        noted = bool(row and _NOTE.match(row[0]))
+        return min(len(set(row) - {""}), length), not any(row[length:]), not noted, set_off, followed
+
+    return max(candidates, key=merit)
 
 
 def is_footer(row: Row, layout: Layout, occurs_above: Callable[[str], bool]) -> bool:

@@ -51,6 +51,11 @@ SAME = {
 REPORTED = {
     "1 row above": "Trial 7, by arm\n\n" + CLEAN,
     "2 rows above": "Exported,2020-01-01,,,\nPatient,Outcome,,Baseline,\n" + CLEAN,
+    "above the header: 'Trial 7, by arm": "Trial 7, by arm, all sites, in days, draft\n\n" + CLEAN,
+    "above the header: 'Sites": "Sites are Oslo, Bern, Graz, Lyon, Pisa, Cork\n" + CLEAN,
+    "above the header: 'Note": "Note: days, deaths, weights, arms, no names\n" + CLEAN,
+    "above the header: '# ": "# patient, time, event, mass, group\n" + CLEAN,
+    "under the header: 'number": f"{HEADER}\nnumber,d,0/1,kg,text\n{BODY}",
     "under the header": f"{HEADER}\n,d,0/1,kg,\n{BODY}",
     "below the data: 'Total": CLEAN + "Total,713,3,179.75,\n",
     "2 rows below": CLEAN + "\nSource: the registry\nMean,178,,,\n",
@@ -226,3 +231,9 @@ def test_round_trip(tmp_path_factory, rows, marks):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*stray quotation")
         pd.testing.assert_frame_equal(sf.read_data(path), frame, rtol=1e-12)
+
+
+@pytest.mark.parametrize("encoding", ["gbk", "cp932", "cp949", "cp950"])
+def test_full_width_digits_in_a_code_page(read, encoding):
+    with pytest.warns(sf.DataWarning, match="encoding="):
+        assert read(column("１２．５", "３", "４７").encode(encoding)).x.tolist() == [12.5, 3, 47]
