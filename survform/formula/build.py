@@ -9,7 +9,7 @@ import numpy as np
 from survform.core.arrays import Vector
 from survform.errors import DataError, counted, listing, warn
 from survform.formula.checks import warn_alike_levels
-from survform.formula.design import Design, known_codes, offset_of, read_variable, source_name, strata_of
+from survform.formula.design import Design, offset_of, read_variable, source_name, strata_of
 from survform.formula.frame import ModelFrame, Request
 from survform.formula.response import Surv, SurvCall
 from survform.formula.scope import Scope
@@ -23,6 +23,7 @@ from survform.formula.terms import SPECIALS, Terms
 from survform.formula.values import (
     Factor,
     group_codes,
+    known_codes,
     missing,
     take,
 )

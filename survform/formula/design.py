@@ -15,14 +15,14 @@ import pandas as pd
 from survform.core.arrays import Index, Mask, Matrix, Vector, any_in_row
 from survform.core.blocks import block_rows, map_blocks
 from survform.dialects import Dialect
-from survform.errors import DataError, listing
+from survform.errors import DataError
 from survform.formula.calls import Call
 from survform.formula.factors import MARKERS
 from survform.formula.scope import Scope
 from survform.formula.source import Source
 from survform.formula.syntax import Node
 from survform.formula.terms import MAX_COLUMNS, Terms
-from survform.formula.values import Basis, Factor, Logical, Value, as_factor, cross, missing, numeric, take
+from survform.formula.values import Basis, Factor, Logical, Value, as_factor, cross, known_codes, numeric
 from survform.labels import Label, Part
 
 NO_COLUMNS = ("strata", "cluster", "offset", "frailty")  # specials that, on their own, add no column
@@ -91,17 +91,6 @@ class Variable:
             return numeric(value, self.node.bare)
         codes = known_codes(as_factor(value, self.node.bare), self.levels, source_name(self.node))
         return np.where(codes < 0, np.nan, codes)
-
-
-def known_codes(factor: Factor, levels: tuple[str, ...], name: str) -> Index:
-    """Positions in the levels of the fit, -1 where missing."""
-    codes = factor.codes_in(levels)
-    if (unseen := (codes < 0) & ~missing(factor)).any():
-        raise DataError(
-            f"{name!r} has the level {listing(take(factor, unseen).used().levels)}, which the fit never saw.\n"
-            f"Its levels are {listing(levels, 12)}."
-        )
-    return codes
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from survform.formula.values import (
     Logical,
     Value,
     as_factor,
+    known_codes,
     missing,
     numeric,
     payload,
@@ -96,12 +97,14 @@ def _concatenate(call: Call) -> Value:
 
 def _as_numeric(call: Call) -> Vector:
     value = call.takes("x").value("x")
+    if call.node.text in call.scope.memory:  # it was a factor in the fit
+        value = as_factor(value, call.args["x"].bare)
     if not isinstance(value, Factor) or (value.text and value.numbers is not None):
         return numeric(value, call.args["x"].bare)
     if value.text:
         return _noting_undefined(call, value.spread(np.zeros(len(value.levels))), value.spread(value.parsed))
     levels = call.scope.remember(call.node.text, lambda: call.scope.all_levels(call.args["x"]))
-    position = value.codes_in(levels)  # as in R, a factor gives the positions of its levels
+    position = known_codes(value, levels, call.args["x"].bare)  # as in R, a factor gives the positions of its levels
     return np.where(position < 0, np.nan, position + 1)
 
 

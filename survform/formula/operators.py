@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
 
 from survform.core.arrays import Vector
 from survform.errors import DataError, listing, warn
 from survform.formula.calls import same_length
+from survform.formula.kinds import as_dates
 from survform.formula.syntax import Node
 from survform.formula.values import Dates, Factor, Logical, Value, as_factor, missing, numeric, text_factor
 
@@ -86,10 +86,9 @@ def _comparable(
             return numeric(left, names[0]), numeric(right, names[1])
         return _comparable(right, left, names[::-1], by_order, case_blind)[::-1]
     if isinstance(right, Dates):
-        days = pd.to_datetime(pd.Series(left.levels), format="ISO8601", errors="coerce")
-        if days.isna().any():
+        if (dates := as_dates(left)) is None:
             raise DataError(f"{names[0]} is compared with the dates in {names[1]!r}; write a date as '2020-12-31'.")
-        return left.spread((days - pd.Timestamp(0)) / pd.Timedelta(days=1)), right.data
+        return dates.data, right.data
     if not isinstance(right, Factor) and (left.numbers is not None or (by_order and not left.ordered)):
         return numeric(left, names[0]), numeric(right, names[1])
     other = as_factor(right, names[1])

@@ -11,6 +11,7 @@ import pandas as pd
 from survform.errors import DataError, FormulaError, listing, suggestion
 from survform.formula import bases, factors, functions
 from survform.formula.calls import Call
+from survform.formula.kinds import as_kind, is_plain, kind_of
 from survform.formula.operators import binary, unary
 from survform.formula.parser import parse
 from survform.formula.sample import Sample
@@ -121,7 +122,7 @@ class Scope:
         name = node.value
         if (column := self.resolve(name)) is not None:
             if column not in self._columns:
-                self._columns[column] = self.source.value(column, self.case_blind)
+                self._columns[column] = self._as_in_fit(self.source.value(column, self.case_blind), name)
             return self._columns[column]
         if name in self.env and not callable(self.env[name]):
             self.used_env[name] = as_series(self.env[name]).copy()
@@ -132,6 +133,13 @@ class Scope:
             suggestion(name, [*self.source.names, *self.env]) or f" The columns are {listing(self.source.names, 12)}."
         )
         raise node.error(f"{name!r} is not a column of the data.{hint}")
+
+    def _as_in_fit(self, value: Value, name: str) -> Value:
+        key = f"kind of {name}"
+        if is_plain(value):
+            return as_kind(value, self.memory[key], name) if key in self.memory else value
+        self.remember(key, lambda: kind_of(value))
+        return value
 
     def _call(self, node: Node) -> Value:
         name = str(node.function)

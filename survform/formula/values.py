@@ -149,6 +149,17 @@ def as_factor(value: Value, name: str) -> Factor:
     return merge_levels(Factor(codes, level_names(numbers), numbers=numbers))
 
 
+def known_codes(factor: Factor, levels: tuple[str, ...], name: str) -> Index:
+    """Positions in the levels of the fit, -1 where missing."""
+    codes = factor.codes_in(levels)
+    if (unseen := (codes < 0) & ~missing(factor)).any():
+        raise DataError(
+            f"{name!r} has the level {listing(take(factor, unseen).used().levels)}, which the fit never saw.\n"
+            f"Its levels are {listing(levels, 12)}."
+        )
+    return codes
+
+
 def merge_levels(factor: Factor) -> Factor:
     """Join levels of the same name, such as those of 0.3 and 0.1 + 0.2."""
     levels = tuple(dict.fromkeys(factor.levels))
