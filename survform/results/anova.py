@@ -86,21 +86,33 @@ def anova(*fits: Regression) -> Anova:
 
 
 def _check_nested(number: int, small: Regression, large: Regression) -> None:
-    """Warn if a column of the smaller model is no combination of the larger model's columns."""
-    extra = [j for j, label in enumerate(small._frame.design.labels) if label.name not in large._names]
-    if not extra or not small._frame.n or not small._frame.index.equals(large._frame.index):
+    """Warn if a column of the smaller model, or a change of offset, is no combination of the larger model's columns."""
+    a, b, pair = small._frame, large._frame, f"fits {number} and {number + 1}"
+    extra = [j for j, label in enumerate(a.design.labels) if label.name not in large._names]
+    names = [a.design.labels[j].name for j in extra]
+    ours, theirs = ({node.text for node in frame.design.terms.special("offset")} for frame in (a, b))
+    offsets = sorted(ours ^ theirs)
+    if not names and not offsets:
         return
-    rows = slice(None, None, max(small._frame.n // _PROBE_ROWS, 1))
+    if not a.n or not a.index.equals(b.index):
+        warn(
+            f"{pair} may not be nested: one lacks {listing(names + offsets)}. "
+            "The p-value is valid only if the larger model can reproduce the smaller."
+        )
+        return
+    rows = slice(None, None, max(a.n // _PROBE_ROWS, 1))
     # A tt() column holds the variable before it is transformed, so it can stand for no other.
-    fixed = [all(part.special != "tt" for part in label.parts) for label in large._frame.design.labels]
-    wanted, offered = small._frame.x[rows][:, extra], large._frame.x[rows][:, fixed]
+    fixed = [all(part.special != "tt" for part in label.parts) for label in b.design.labels]
+    wanted, offered = a.x[rows][:, extra], b.x[rows][:, fixed]
+    first, second = (np.zeros(len(wanted)) if frame.offset is None else frame.offset[rows] for frame in (a, b))
+    if offsets and np.ptp(first - second) > 1e-9:
+        wanted, names = np.column_stack([wanted, first - second]), [*names, offsets[0]]
     wanted, offered = wanted - wanted.mean(axis=0), offered - offered.mean(axis=0)
     offered = offered / np.maximum(np.abs(offered).max(axis=0), 1e-300)
     left = wanted - offered @ np.linalg.lstsq(offered, wanted, rcond=None)[0]
     outside = np.linalg.norm(left, axis=0) > 1e-6 * np.linalg.norm(wanted, axis=0)
     if outside.any():
-        names = listing([small._frame.design.labels[j].name for j, bad in zip(extra, outside) if bad])
         warn(
-            f"fits {number} and {number + 1} are not nested: one lacks {names}. "
+            f"{pair} are not nested: one lacks {listing([name for name, bad in zip(names, outside) if bad])}. "
             "The p-value is not valid; compare them by AIC."
         )

@@ -55,3 +55,8 @@ def test_warnings_reach_the_caller_once():
         (True, False),
         (False, True),
     ]
+
+
+def test_anova_says_when_it_cannot_check_the_nesting():
+    with pytest.warns(sf.DataWarning, match="may not be nested: one lacks 'z'"):
+        sf.anova(sf.coxph(FORMULA, PARTS), sf.coxph("Surv(time, event) ~ age + w", PARTS))

@@ -63,3 +63,10 @@ def test_anova_warns_of_models_that_are_not_nested():
     with pytest.warns(sf.DataWarning, match="not nested"):
         sf.anova(SMALL, sf.coxph("Surv(time, event) ~ g", DATA))
     assert sf.anova(SMALL, sf.coxph("Surv(time, event) ~ ns(x, 3)", DATA)).table.df[2] == 2
+
+
+def test_anova_sees_an_offset_that_breaks_the_nesting():
+    fixed = sf.coxph("Surv(time, event) ~ x + offset(z)", DATA)
+    with pytest.warns(sf.DataWarning, match=r"not nested: one lacks 'offset\(z\)'"):
+        sf.anova(fixed, FIT)
+    assert sf.anova(fixed, sf.coxph("Surv(time, event) ~ x + z", DATA)).table.df[2] == 1
