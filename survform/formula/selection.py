@@ -87,7 +87,9 @@ def select(request: Request, scope: Scope) -> Selection:
     gaps = surv_response.missing_parts(call, parts) if call else {name: missing(value) for name, value in parts.items()}
     others = [*((node.bare, values[node.text]) for node in terms.variables), *given.items()]
     others += [(node.bare, read_variable(scope, node)) for node in terms.removed]
-    keep, n_dropped = subset_rows(request, scope), 0
+    wanted, n_dropped = read_subset(request, scope), 0
+    keep = np.ones(len(source), dtype=bool) if wanted is None else wanted.data != 0
+    others += [] if wanted is None else [("subset", wanted)]
     if "weights" in given:
         keep &= given["weights"] != 0
     for name, gap in chain(gaps.items(), ((name, missing(value)) for name, value in others)):
@@ -134,13 +136,18 @@ def read_response(request: Request, scope: Scope, left: Node | None) -> tuple[Su
     return call, surv_response.read_columns(scope, call)
 
 
-def subset_rows(request: Request, scope: Scope) -> Mask:
+def read_subset(request: Request, scope: Scope) -> Logical | None:
     if request.subset is None:
-        return np.ones(len(scope.source), dtype=bool)
+        return None
     chosen = scope.argument(request.subset, "subset")
     if not isinstance(chosen, Logical):
         raise DataError("subset must be true or false for each row, as in subset='age > 60' or subset='treated == 1'.")
-    return chosen.data == 1
+    return chosen
+
+
+def subset_rows(request: Request, scope: Scope) -> Mask:
+    wanted = read_subset(request, scope)
+    return np.ones(len(scope.source), dtype=bool) if wanted is None else wanted.data == 1
 
 
 def _check_times(request: Request, surv: Surv, checks: RowChecks) -> tuple[Surv, dict[str, Mask]]:

@@ -163,3 +163,11 @@ def test_an_unseen_level_in_new_data():
 def test_labels_compared_with_a_number_are_reported():
     with pytest.warns(sf.DataWarning, match="'g' holds 'a', 'b' and 'c', so it never equals 1"):
         sf.coxph("Surv(time, event) ~ I(g == 1 | z == 1)", DATA)
+
+
+def test_a_missing_subset_counts_as_a_missing_value():
+    lung = sf.datasets.load("lung")
+    fit = sf.coxph("Surv(time, status) ~ age", lung, subset="ph.ecog > 0")
+    assert (fit.nobs, fit.n_dropped) == (164, 1)  # as R reports
+    with pytest.raises(sf.DataError, match="'subset' is missing in row 13"):
+        sf.coxph("Surv(time, status) ~ age", lung, subset="ph.ecog > 0", na_action="raise")
