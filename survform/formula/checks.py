@@ -33,18 +33,28 @@ class RowChecks:
         self.refuse(any_in_row(np.isinf(values)), f"{name!r} is infinite", advice)
 
 
-def screen_text(node: Node, value: Value) -> Value:
-    """Text that is all numbers becomes numbers; text that is mostly numbers is refused."""
+def number_surplus(value: Value) -> int:
+    """How many more cells of a text column spell a number than do not."""
+    if not isinstance(value, Factor) or not value.text:
+        return 0
+    counts = np.bincount(value.data + 1, minlength=len(value.levels) + 1)[1:]
+    return int(2 * counts[np.isfinite(value.parsed)].sum() - counts.sum())
+
+
+def screen_text(node: Node, value: Value, surplus: float | None = None) -> Value:
+    """Text that is all numbers becomes numbers; text that is mostly numbers is refused.
+
+    If `value` only holds an example of each level, `surplus` is the `number_surplus` of the whole column.
+    """
     if not isinstance(value, Factor) or not value.text:
         return value
     if value.numbers is not None:
         return numeric(value, node.bare)
-    is_number = np.isfinite(value.parsed)
-    counts = np.bincount(value.data + 1, minlength=len(value.levels) + 1)[1:]
-    if node.kind != "name" or counts[is_number].sum() * 2 <= counts.sum():
+    if node.kind != "name" or (number_surplus(value) if surplus is None else surplus) <= 0:
         return value
     way_out = f"as.numeric({node.text}) for numbers, or factor({node.text}) for categories"
-    stray = [level for level, number, count in zip(value.levels, is_number, counts) if count and not number]
+    used = value.used()
+    stray = [level for level, number in zip(used.levels, used.parsed) if not np.isfinite(number)]
     if stray:
         raise DataError(
             f"column {node.bare!r} is mostly numbers, but also holds {listing(stray)}.\n"

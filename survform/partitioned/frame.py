@@ -26,7 +26,7 @@ from survform.formula.syntax import Node
 from survform.formula.terms import Terms
 from survform.formula.values import Factor, Value
 from survform.partitioned.learning import Knowledge, WholeScope, columns_of
-from survform.partitioned.survey import Survey, crossings, finished, survey_partition
+from survform.partitioned.survey import SURPLUS, Survey, crossings, finished, survey_partition
 from survform.partitioned.table import Table, add_each, after
 from survform.report.facts import Study
 from survform.results.base import describe
@@ -194,7 +194,9 @@ def _level_values(scope: WholeScope, terms: Terms, survey: Survey, grouped: bool
         for key, nodes in wanted.items():
             examples = scope.knowledge.scope(survey.levels[key])
             values |= {node.text: read_variable(examples, node) for node in nodes}
-    return values if grouped else values | {node.text: screen_text(node, values[node.text]) for node in terms.ordinary}
+    for node in [] if grouped else terms.ordinary:
+        values[node.text] = screen_text(node, values[node.text], survey.totals.get(SURPLUS.format(node.text)))
+    return values
 
 
 def _outline(request: Request, chosen: Selection, design: Design, call: response.SurvCall) -> ModelFrame:

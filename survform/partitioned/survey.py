@@ -11,6 +11,7 @@ import pandas as pd
 from survform.core.arrays import Vector
 from survform.core.times import beyond_rounding, distinct
 from survform.errors import DataError, collected_warnings
+from survform.formula.checks import number_surplus
 from survform.formula.design import source_name
 from survform.formula.frame import Request
 from survform.formula.response import Surv
@@ -22,13 +23,14 @@ from survform.formula.values import Factor, Logical, as_factor, cross, payload
 from survform.partitioned.learning import Knowledge, RowWiseScope, join_spellings, spellings
 
 STRATA, GROUPS = " strata", " groups"
+SURPLUS = "surplus of {}"  # the `number_surplus` of a variable
 
 
 @dataclass(frozen=True)
 class Survey:
     """Those of separate partitions add."""
 
-    totals: pd.Series  # the counts and sums of a `Study`, and how many weights are fractional
+    totals: pd.Series  # the counts and sums of a `Study`, how many weights are fractional, and SURPLUS
     levels: dict[str, pd.DataFrame]  # `spellings` of each factor, of the strata and of the groups
     set_aside: dict[str, tuple[int, list[Any]]]  # by reason: how many rows, and the first labels
     notes: list[str]  # warnings
@@ -99,6 +101,8 @@ def _totals(chosen: Selection, surv: Surv) -> pd.Series:
     weights = payload(chosen.given["weights"]) if "weights" in chosen.given else np.ones(chosen.n)
     totals: dict[str, Any] = {"n": chosen.n, "n_read": len(chosen.scope.source), "n_dropped": chosen.n_dropped}
     totals |= {"n_events": surv.event.sum(), "weighted_n": weights.sum(), "weighted_events": weights @ surv.event}
+    columns = (node for node in chosen.terms.ordinary if node.kind == "name")
+    totals |= {SURPLUS.format(node.text): number_surplus(chosen.scope.column(node)) for node in columns}
     return pd.Series(
         totals | {"time_at_risk": weights @ surv.duration, "fractional": (weights % 1 > 0).sum()}, dtype=float
     )

@@ -133,3 +133,11 @@ def test_quantiles_are_exact(values):
         1e-15,
         0,
     )
+
+
+def test_text_is_judged_by_its_rows_and_not_its_levels():
+    formula, rows = "Surv(time, event) ~ v", np.arange(len(DATA))
+    same_fit(*both(sf.coxph, formula, DATA.assign(v=np.array(["1", "2", "none", "none", "none"])[rows % 5])))
+    strays = np.where(rows < 9, np.array(["n/a", "unknown", "lost"])[rows % 3], (rows % 2).astype(str))
+    with pytest.raises(sf.DataError, match="mostly numbers"):
+        sf.coxph(formula, split(DATA.assign(v=strays)))
