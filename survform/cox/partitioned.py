@@ -159,8 +159,10 @@ class PartitionedCoxFit(CoxFit):
 
     def predict(self, newdata: Any = None, kind: str = "lp", *, centered: bool = False) -> Any:
         """As for any Cox model; for the fit's own rows, or a Dask frame of new ones, a lazy Dask Series."""
-        one = partial(CoxFit.predict, kind=choose("kind", kind, ("lp", "risk", "expected")), centered=centered)
-        _ = self._slots, centered and self._reference_sums  # found here, since a worker cannot start a pass
+        kind = choose("kind", kind, ("lp", "risk", "expected"))
+        one = partial(CoxFit.predict, kind=kind, centered=centered)
+        # Found here, since a worker cannot start a pass.
+        _ = (newdata is None or kind == "expected") and self._slots, centered and self._reference_sums
         if newdata is None:
             return per_row(self._likelihood.frame, lambda part: one(self._on(part)), kind)
         return per_new_row(newdata, partial(one, self), kind) if is_partitioned(newdata) else one(self, newdata)

@@ -98,4 +98,6 @@ def fit_partitioned(request: Request, data: Any, model: Model, robust: bool | No
     robust = frame.clustered if robust is None else robust
     fit = estimate(likelihood, likelihood.totals, frame.study, frame.outline, robust, max_iter)
     study = replace(frame.study, n_clusters=likelihood.clusters if frame.clustered else None)
-    return fit._as(PartitionedParametricFit, _study=study)
+    fit = fit._as(PartitionedParametricFit, _study=study)
+    _ = fit._tests  # the score tests need the rows, which a pickled result leaves behind
+    return fit

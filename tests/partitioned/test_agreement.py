@@ -141,3 +141,11 @@ def test_text_is_judged_by_its_rows_and_not_its_levels():
     strays = np.where(rows < 9, np.array(["n/a", "unknown", "lost"])[rows % 3], (rows % 2).astype(str))
     with pytest.raises(sf.DataError, match="mostly numbers"):
         sf.coxph(formula, split(DATA.assign(v=strays)))
+
+
+@pytest.mark.parametrize("function", [sf.coxph, sf.survreg])
+def test_a_pickled_fit_keeps_its_tests_and_predicts(function):
+    parted, whole = both(function, "Surv(time, event) ~ z + age + cluster(who)")
+    parted = pickle.loads(pickle.dumps(parted))
+    same(parted.tests, whole.tests)
+    same(parted.predict(DATA[:3]), whole.predict(DATA[:3]))
