@@ -43,7 +43,7 @@ class AverageCurves(Curves):
 def average_curves(fit: CoxFit, by: Any, standardize: bool, method: str | None, conf_type: str, level: float) -> Curves:
     frame = fit._frame
     groups = Factor(np.zeros(frame.n, dtype=np.intp), ("all",)) if by is None else frame.lookup_groups(by, "by")
-    people, baseline = _people(frame), fit._baseline_with_errors(method)
+    people, (baseline, shift) = _people(frame), fit._baseline_with_errors(method).shifted()
     risk = RiskSets.build(frame.surv.times, frame.surv.event, all_times=True)
     per_time = 10 + len(fit._beta) + 2 * (len(baseline.grid.bounds) - 1)
     require_memory(
@@ -62,10 +62,12 @@ def average_curves(fit: CoxFit, by: Any, standardize: bool, method: str | None, 
             placed = _placed_in_group(frame, by, int(np.argmax(member)))
             x, offset, strata = placed.x, placed.offset, placed.strata
         centred = x[chosen] - fit._partial.centre
-        eta = fit._linear_predictor(centred, None if offset is None else offset[chosen])
+        eta = fit._linear_predictor(centred, None if offset is None else offset[chosen]) - shift
         codes: Index = np.zeros(len(eta), dtype=np.intp) if strata is None else strata[chosen]
         counts = Counts.of(risk.take(member), None if frame.weights is None else frame.weights[member])
-        curves.append(average_curve(baseline, counts, centred, eta, frame.case_weights[chosen], codes, fit._variance))
+        weights = frame.case_weights[chosen]
+        with np.errstate(over="ignore", invalid="ignore"):  # under separation, the errors are beyond floats
+            curves.append(average_curve(baseline, counts, centred, eta, weights, codes, fit._variance))
         seen, followed = product_limit(counts, 0, member.sum()), counts.n_event + counts.n_censor > 0
         observed.append(replace(seen, time=seen.time[followed], survival=seen.survival[followed]))
     title = "Standardized Cox model" if standardize else "Mean of the Cox model's predictions"

@@ -44,6 +44,11 @@ class Baseline:
             self, error=self.error / np.sqrt(np.where(failing < 1, 1 - failing, 1)), log_survival=log_survival
         )
 
+    def shifted(self) -> tuple[Baseline, float]:
+        """The baseline of a row with a typical linear predictor, and that predictor: a large offset then cancels."""
+        shift = float(np.median(self.excess))
+        return replace(self, excess=self.excess - shift), shift
+
     def _factor(self, slots: slice, eta: float) -> Vector:
         return safe_exp(eta - self.excess[slots])
 

@@ -49,13 +49,14 @@ def predict(fit: CoxFit, newdata: Any, kind: str, centered: bool) -> pd.Series:
 
 
 def _expected(fit: CoxFit, new: NewRows) -> Vector:
-    call, baseline = fit._frame.surv.call, fit._baseline("efron" if fit.ties == "efron" else "breslow")
+    call = fit._frame.surv.call
+    baseline, shift = fit._baseline("efron" if fit.ties == "efron" else "breslow").shifted()
     call = replace(call, parts={part: node for part, node in call.parts.items() if part != "event"})
     times = {part: numeric(value, part) for part, value in response.read_columns(new.scope, call).items()}
     strata = None if new.strata is None else np.maximum(new.strata, 0)
     cumhaz = {part: np.where(np.isnan(t), np.nan, baseline.cumulative(strata, t)) for part, t in times.items()}
-    risk = safe_exp(fit._linear_predictor(new.x - fit._centre, new.offset))
-    with np.errstate(invalid="ignore"):
+    risk = safe_exp(fit._linear_predictor(new.x - fit._centre, new.offset) - shift)
+    with np.errstate(invalid="ignore", over="ignore"):
         return np.where(new.complete, risk * (cumhaz["stop"] - cumhaz.get("start", 0.0)), np.nan)
 
 

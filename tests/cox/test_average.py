@@ -87,3 +87,10 @@ def test_plots():
     assert "Kaplan-Meier" in FIT.average_curves("g").plot().get_title("right")
     ax = plt.subplots()[1]
     assert sf.cumulative_residuals(FIT, by="x", group="z").plot(ax) is ax
+
+
+def test_a_large_constant_in_the_offset_cancels():
+    plain, moved = (sf.coxph(f"Surv(time, event) ~ x + offset(z + {c})", DATA) for c in (0, 800))
+    close(moved.predict(DATA, "expected"), plain.predict(DATA, "expected"))
+    for column in ("survival", "std_error"):
+        close(moved.average_curves("g").table[column], plain.average_curves("g").table[column])
