@@ -11,7 +11,7 @@ from survform.core.arrays import Vector
 from survform.errors import listing, suggestion
 from survform.formula.sample import Sample
 from survform.formula.syntax import Node
-from survform.formula.values import Factor, Value, as_factor, numeric, payload
+from survform.formula.values import Factor, Value, as_factor, missing, numeric, payload
 
 if TYPE_CHECKING:
     from survform.formula.scope import Scope
@@ -64,7 +64,9 @@ class Call:
         return as_factor(self.value(name), self.args[name].bare)
 
     def strings(self, name: str) -> list[str]:
-        return list(self.factor(name).strings())
+        if missing(factor := self.factor(name)).any():
+            raise self.args[name].error(f"{name} cannot hold NA. To keep missing values as a level, use is.na().")
+        return list(factor.strings())
 
     def number(self, name: str, default: float) -> float:
         if name not in self:

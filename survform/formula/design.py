@@ -34,7 +34,10 @@ def read_variable(scope: Scope, node: Node) -> Value:
         call = Call(scope, node).takes("x", *(["distribution"] if node.function == "frailty" else []))
         if call.string("distribution", "gamma") != "gamma":
             raise node.error("frailty() offers the gamma distribution alone.")
-        node = call.args["x"]
+        value = scope.column(call.args["x"])
+        if node.function in ("cluster", "frailty") and isinstance(value, Basis):
+            raise node.error(f"{node.function}() takes one column that names each row's group.")
+        return value
     return scope.column(node)
 
 

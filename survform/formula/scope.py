@@ -32,6 +32,7 @@ _CONSTANTS: dict[str, Value] = {
 }
 _DEFAULTS: dict[str, Value] = {"T": _CONSTANTS["TRUE"], "F": _CONSTANTS["FALSE"], "pi": np.full(1, np.pi)}
 _DEFAULTS |= {"np.pi": _DEFAULTS["pi"], "np.inf": _CONSTANTS["Inf"], "np.nan": np.full(1, np.nan)}
+_INSTEAD = dict.fromkeys(("pspline", "rcs", "nsk", "s"), " For a smooth effect, write a spline such as ns(x, df = 4).")
 
 
 class Scope:
@@ -149,7 +150,7 @@ class Scope:
             return FUNCTIONS[name](Call(self, node))
         if name in (*SPECIALS, "Surv"):
             raise node.error(f"{name}() must stand on its own in the formula, not inside another expression.")
-        hint = suggestion(name, [*FUNCTIONS, *SPECIALS, *self.env])
+        hint = _INSTEAD.get(name) or suggestion(name, [*FUNCTIONS, *SPECIALS, *self.env])
         raise node.error(f"{node.value}() is not a known function.{hint} Pass your own as env={{'name': function}}.")
 
     def _call_user(self, node: Node) -> Value:

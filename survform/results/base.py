@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from survform.dialects import Dialect, R
-from survform.errors import choose, probability
+from survform.errors import choose, listing, probability
 from survform.formula.design import source_name
 from survform.formula.frame import ModelFrame
 from survform.formula.response import Surv
@@ -40,6 +40,9 @@ class Result:
         hr : bool
             For a regression in Stata's styles: False shows coefficients instead of ratios, as ``nohr`` does.
         """
+        known = list(inspect.signature(self._layout).parameters)
+        if unknown := [name for name in options if name not in known]:
+            raise TypeError(f"this summary has no option {unknown[0]!r}; it takes {listing(known)}.")
         return self._layout(self._style(style), probability("level", level), **options)
 
     def _as(self, kind: type[Other], **changes: Any) -> Other:

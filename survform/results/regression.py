@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -207,6 +208,8 @@ class Regression(Result):
 
     def contrast(self, weights: Mapping[str, float], *, exponentiate: bool = False, level: float = 0.95) -> pd.Series:
         """The estimate, test and limits of a combination of coefficients, such as ``{"age": 10, "sex": -1}``."""
+        if not hasattr(weights, "keys") or not all(isinstance(w, Real) for w in dict(weights).values()):
+            raise ValueError('a contrast gives a number for each coefficient by name, as in {"age": 10, "sex": -1}.')
         combination = np.zeros(len(self._estimate))
         for name, weight in dict(weights).items():
             if name not in self._names:

@@ -70,3 +70,11 @@ def test_anova_sees_an_offset_that_breaks_the_nesting():
     with pytest.warns(sf.DataWarning, match=r"not nested: one lacks 'offset\(z\)'"):
         sf.anova(fixed, FIT)
     assert sf.anova(fixed, sf.coxph("Surv(time, event) ~ x + z", DATA)).table.df[2] == 1
+
+
+def test_slips_in_arguments_are_named():
+    with pytest.raises(TypeError, match="no option 'nohr'; it takes 'style', 'level' and 'hr'"):
+        FIT.summary("stata", nohr=True)
+    for weights in ([1, 0, 0], {"x": "ten"}):
+        with pytest.raises(ValueError, match="by name"):
+            FIT.contrast(weights)
