@@ -115,6 +115,11 @@ def survfit(
     if frame.surv.lower is not None:
         return as_curves(_interval_curves(frame, groups, method, timefix), grouping, study, method, "Turnbull")
     rows = Rows.of(frame, method.start_time)
+    if (method.reverse or strata) and rows.may_be_split():
+        warn(
+            f"some rows start where others end, and {'reverse' if method.reverse else 'standardize'} takes each row "
+            "for a subject. If a subject can have several rows, the curve is wrong: say whose each is, with id=."
+        )
     groups = take(groups, rows.kept)
     if not strata:
         return as_curves(rows.curves(groups, method), grouping, study, method)

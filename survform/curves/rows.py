@@ -59,6 +59,12 @@ class Rows:
         key = (self.subject * (int(groups.max()) + 1) + groups) * len(self.times.values)
         return np.isin(key + self.times.stop, key + self.times.start) & ~self.event
 
+    def may_be_split(self) -> bool:
+        """Whether no subjects are named, though a row starts when a censored one ends."""
+        if self.subject is not None or self.times.start is None:
+            return False
+        return bool(np.isin(self.times.stop[~self.event], self.times.start).any())
+
     def curves(self, groups: Factor, method: Method) -> list[StepCurve]:
         """`groups` runs over the kept rows."""
         strata, n = groups.data if len(groups.levels) > 1 else None, len(self.event)

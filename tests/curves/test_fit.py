@@ -182,3 +182,11 @@ def test_a_group_with_no_events_stays_at_one(dialect, options):
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         sf.survfit("Surv(time, event) ~ z", cohort(1), **options)
+
+
+@pytest.mark.parametrize("options", [{"reverse": True}, {"standardize": "age > 0"}])
+def test_split_follow_up_needs_id_where_subjects_are_counted(options):
+    heart, formula = sf.datasets.load("heart"), "Surv(start, stop, event) ~ 1"
+    with pytest.warns(sf.DataWarning) as caught:
+        sf.survfit(formula, heart, **options)
+    assert f"{next(iter(options))} takes each row for a subject" in str(caught[0].message)
