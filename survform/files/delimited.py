@@ -22,6 +22,7 @@ from survform.files.layout import HEAD_ROWS, Layout, Row, find_layout, finished,
 from survform.files.options import Options
 
 _SEP_LINE = re.compile(rb'"?sep=(.)"?[ ,;\t]*\r?\n', re.IGNORECASE)
+_QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*)"\r?$', re.MULTILINE)
 _HEAD_BYTES = 65_536
 
 
@@ -31,6 +32,7 @@ def read_delimited(content: bytes, path: Path, options: Options) -> pd.DataFrame
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if re.match(rb"\s*(<[?!]|<html|<table|[{]\s*\"|\[\s*[{])", content, re.IGNORECASE):
         raise DataError("the file is a web page, XML or JSON, not a table. Export the data as CSV.")
+    content = _unwrapped(content)
     declared = _SEP_LINE.match(content)
     lines = list(islice(io.BytesIO(content), HEAD_ROWS))
     texts = ["\n" if declared and not i else line.decode() for i, line in enumerate(lines)]
@@ -51,6 +53,15 @@ def read_delimited(content: bytes, path: Path, options: Options) -> pd.DataFrame
     columns = body.parse(sample, "," if marks == {","} and sep != "," else ".", marks)
     report_skipped(rows, layout, footer)
     return finished(header, columns, options, marks)
+
+
+def _unwrapped(content: bytes) -> bytes:
+    """A spreadsheet that opened the file as one column saves each line as one quoted cell."""
+    lines = [line for line in islice(io.BytesIO(content), HEAD_ROWS) if line.strip()]
+    wide = any(all(line.count(sep) > 1 for line in lines) for sep in (b",", b";"))
+    if not (wide and all(map(_QUOTED_LINE.match, lines))):
+        return content
+    return _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), content)
 
 
 def _records(lines: Iterable[str], sep: str) -> Iterator[tuple[int, list[str]]]:

@@ -38,6 +38,7 @@ SAME = {
     "no last line end": CLEAN.strip(),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
     "quoted decimal commas": CLEAN.replace("61.5", '"61,5"').replace("48.25", '"48,25"'),
+    "each line one cell": "".join(f'"{line}"\r\n' for line in CLEAN.replace("Drug", '""Drug""').splitlines()),
     "sep line": "sep=|\n" + CLEAN.replace(",", "|"),
     "spaces around": CLEAN.replace(",", " , "),
     "spaces between": CLEAN.replace(",,", ",.,").replace(",", "   "),
