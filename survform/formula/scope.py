@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from survform.errors import DataError, FormulaError, listing, suggestion
+from survform.errors import DataError, FormulaError, listing, suggestion, warn
 from survform.formula import bases, factors, functions
 from survform.formula.calls import Call
 from survform.formula.kinds import as_kind, is_plain, kind_of
 from survform.formula.operators import binary, unary
 from survform.formula.parser import parse
 from survform.formula.sample import Sample
-from survform.formula.source import Source, as_series, to_value
+from survform.formula.source import Source, as_series, is_reordering, to_value
 from survform.formula.syntax import Node
 from survform.formula.terms import SPECIALS
 from survform.formula.values import Basis, Factor, Logical, Value, as_factor, numeric, payload, take
@@ -66,9 +66,14 @@ class Scope:
         if isinstance(given, str):
             return self.column(self.parse(given))
         series, index = as_series(given), self.source.index
-        labelled = isinstance(given, pd.Series) and not series.index.equals(index) and series.index.is_unique
-        if labelled and index.isin(series.index).all():
-            series = series.reindex(index)
+        if isinstance(given, pd.Series) and not given.index.equals(index):
+            if given.index.is_unique and index.isin(given.index).all():
+                series = given.reindex(index)
+            elif len(given) == len(index) and not given.index.equals(pd.RangeIndex(len(given))):
+                warn(
+                    f"the index of {name} cannot be matched to the data's, so its values are taken in their order. "
+                    "If that is right, pass .to_numpy()."
+                )
         return self._per_row(to_value(series, name, self.case_blind), name)
 
     def parse(self, text: str) -> Node:
@@ -126,7 +131,10 @@ class Scope:
                 self._columns[column] = self._as_in_fit(self.source.value(column, self.case_blind), name)
             return self._columns[column]
         if name in self.env and not callable(self.env[name]):
-            self.used_env[name] = as_series(self.env[name]).copy()
+            series = as_series(self.env[name])
+            if isinstance(self.env[name], pd.Series) and is_reordering(series.index, self.source.index):
+                series = series.reindex(self.source.index)
+            self.used_env[name] = (series if isinstance(self.env[name], pd.Series) else series.array).copy()
             return to_value(self.used_env[name], name, self.case_blind)
         if name in _DEFAULTS:
             return _DEFAULTS[name]

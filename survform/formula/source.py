@@ -92,6 +92,11 @@ def _first(labels: pd.Index) -> str:
     return listing(labels) if len(labels) <= 5 else f"first {listing(labels[:5])}"
 
 
+def is_reordering(a: pd.Index, b: pd.Index) -> bool:
+    """Whether two indexes hold the same labels, once each, in different orders."""
+    return len(a) == len(b) and not a.equals(b) and a.is_unique and b.is_unique and bool(a.isin(b).all())
+
+
 def _from_mapping(columns: Mapping[Any, Any], argument: str) -> pd.DataFrame:
     lengths = {name: len(column) for name, column in columns.items() if not types.is_scalar(column)}
     if len(set(lengths.values())) > 1:
@@ -100,8 +105,14 @@ def _from_mapping(columns: Mapping[Any, Any], argument: str) -> pd.DataFrame:
     plain = {name: as_series(column) if name in lengths else column for name, column in columns.items()}
     indexes = [column.index for name, column in plain.items() if name in lengths]
     if not all(index.equals(indexes[0]) for index in indexes):
-        if sum(isinstance(column, pd.Series) for column in columns.values()) == len(indexes):
+        labelled = [column.index for column in columns.values() if isinstance(column, pd.Series)]
+        if len(labelled) == len(indexes) and all(index.is_unique for index in labelled):
             return pd.DataFrame(plain)
+        if len(labelled) == len(indexes) or any(is_reordering(index, labelled[0]) for index in labelled):
+            raise DataError(
+                f"the Series in {argument} have different indexes, so it is unclear which values share a row.\n"
+                "Put the columns in one data frame, or give them all as arrays in one order."
+            )
         plain = {name: column.array if name in lengths else column for name, column in plain.items()}
     return pd.DataFrame(plain, index=None if lengths else [0])
 

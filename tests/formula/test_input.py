@@ -171,3 +171,14 @@ def test_a_missing_subset_counts_as_a_missing_value():
     assert (fit.nobs, fit.n_dropped) == (164, 1)  # as R reports
     with pytest.raises(sf.DataError, match="'subset' is missing in row 13"):
         sf.coxph("Surv(time, status) ~ age", lung, subset="ph.ecog > 0", na_action="raise")
+
+
+def test_series_in_another_order_are_never_paired_by_position_in_silence():
+    data, formula = cohort(0), "Surv(time, event) ~ v"
+    shuffled, want = data.x.sort_values(), sf.coxph(formula, data.assign(v=data.x))
+    close(sf.coxph(formula, data, env={"v": shuffled}).params, want.params)
+    with pytest.raises(sf.DataError, match="different indexes"):
+        sf.coxph(formula, {"time": data.time, "event": data.event.to_numpy(), "v": shuffled})
+    repeated = data.set_index("unit")
+    with pytest.warns(sf.DataWarning, match="index of weights cannot be matched"):
+        sf.coxph("Surv(time, event) ~ x", repeated, weights=repeated.w.sort_values())
