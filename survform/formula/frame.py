@@ -167,6 +167,11 @@ class ModelFrame:
             value = self.design.scope(pd.DataFrame(index=self.index)).argument(given, name)
         else:
             value = take(scope.argument(given, name), self.rows)
+            for node in scope.parse(given).walk() if isinstance(given, str) else ():
+                if node.kind == "name" and isinstance(kept := self.values.get(node.text), np.ndarray):
+                    now = take(scope.column(node), self.rows)
+                    if isinstance(now, np.ndarray) and not np.array_equal(kept, now):
+                        raise DataError(f"{node.bare!r} has been changed since the fit. Fit the model again.")
         if (absent := missing(value)).any():
             raise DataError(
                 f"{label!r} is missing in {self.checks.place(absent)} of the fit.\n"

@@ -94,3 +94,15 @@ def test_a_large_constant_in_the_offset_cancels():
     close(moved.predict(DATA, "expected"), plain.predict(DATA, "expected"))
     for column in ("survival", "std_error"):
         close(moved.average_curves("g").table[column], plain.average_curves("g").table[column])
+
+
+def test_an_edit_after_the_fit_cannot_regroup_its_rows():
+    data = DATA.copy()
+    fit = sf.coxph("Surv(time, event) ~ x", data)
+    before = fit.average_curves("x > 0").table.survival
+    data.loc[:, "x"] = -data.x
+    if np.shares_memory(data.x, fit._frame.source.series("x")):  # pandas 3 copies on write
+        with pytest.raises(sf.DataError, match="changed since the fit"):
+            fit.average_curves("x > 0")
+    else:
+        close(fit.average_curves("x > 0").table.survival, before)
