@@ -112,7 +112,7 @@ def coxph(
     if is_partitioned(data):
         from survform.cox.partitioned import fit_partitioned
 
-        return fit_partitioned(request, data, ties, robust, firth, init, max_iter)
+        return fit_partitioned(request, data, ties, robust, firth, tt, init, max_iter)
     frame = model_frame(request, data)
     varying, shared = (bool(frame.design.terms.special(name)) for name in ("tt", "frailty"))
     if robust is None:

@@ -173,10 +173,12 @@ class PartitionedCoxFit(CoxFit):
 
 
 def fit_partitioned(
-    request: Request, data: Any, ties: str, robust: bool | None, firth: bool, init: Any, max_iter: int
+    request: Request, data: Any, ties: str, robust: bool | None, firth: bool, tt: Any, init: Any, max_iter: int
 ) -> CoxFit:
     if ties in EXACT_TIES or firth:
         raise unsupported("coxph", "firth=True" if firth else f"ties={ties!r}")
+    if tt is not None:
+        raise unsupported("coxph", "tt=")
     frame = partitioned_frame(request, data)
     outline, study = frame.outline, frame.study
     for special in ("tt", "frailty"):

@@ -11,6 +11,7 @@ FORMULA = "Surv(time, event) ~ z"
     [
         (sf.coxph, FORMULA, {"ties": "exact"}, "ties='discrete' with Dask"),
         (sf.coxph, FORMULA, {"firth": True}, "firth"),
+        (sf.coxph, FORMULA, {"tt": "x * t"}, "tt= with Dask"),
         (sf.coxph, FORMULA, {"id": "who"}, "id="),
         (sf.coxph, FORMULA, {"weights": DATA.w}, "an array as weights="),
         (sf.coxph, FORMULA + " + frailty(who)", {}, "frailty"),
