@@ -145,7 +145,9 @@ def _needs_work(column: pd.Series) -> bool:
         joined = "|".join(column.tolist())
     except TypeError:  # a missing value, or a number among the text
         return True
-    return not (joined.isascii() and joined.isprintable()) or " |" in f"{joined}|" or "| " in f"|{joined}"
+    if not joined.isascii() or (least := np.frombuffer(joined.encode(), np.uint8).min()) < ord(" "):
+        return True
+    return bool(least == ord(" ")) and (" |" in f"{joined}|" or "| " in f"|{joined}")
 
 
 def _checked(name: str, column: pd.Series) -> Any:

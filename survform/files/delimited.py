@@ -12,6 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from survform.errors import DataError, counted, listing, warn
@@ -24,6 +25,7 @@ from survform.files.options import Options
 _SEP_LINE = re.compile(rb'"?sep=(.)"?[ ,;\t]*\r?\n', re.IGNORECASE)
 _QUOTED_LINE = re.compile(rb'^"((?:[^"\n]|"")*)"\r?$', re.MULTILINE)
 _HEAD_BYTES = 65_536
+_BLOCK_BYTES = 1 << 18
 
 
 def read_delimited(content: bytes, path: Path, options: Options) -> pd.DataFrame:
@@ -185,11 +187,19 @@ class _Body:
     def _may_be_ragged(self, table: pd.DataFrame) -> bool:
         if table.iloc[:, self.width :].notna().any(axis=None):
             return True
-        if b'"' in self.content and self.content.count(b"\n", self.start) > len(table):
+        if b'"' in self.content and self._count("\n") > len(table):
             return True
         if not table[self.width - 1].hasnans:
             return False
-        return self.content.count(self.sep.encode(), self.start) != len(table) * (table.shape[1] - 1)
+        return self._count(self.sep) != len(table) * (table.shape[1] - 1)
+
+    def _count(self, character: str) -> int:
+        """Several times faster than bytes.count, for a character that is frequent."""
+        if not character.isascii():
+            return self.content.count(character.encode(), self.start)
+        codes, code = np.frombuffer(self.content, np.uint8), ord(character)
+        starts = range(self.start, len(codes), _BLOCK_BYTES)
+        return sum(int(np.count_nonzero(codes[i : i + _BLOCK_BYTES] == code)) for i in starts)
 
     def _check_widths(self) -> int:
         """Refuse or report rows whose cells may be in the wrong columns. Returns the most cells in a row."""
