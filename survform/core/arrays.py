@@ -18,7 +18,7 @@ Mask: TypeAlias = NDArray[Any]  # (n,) booleans
 Columns: TypeAlias = dict[str, Vector]  # a table
 PerRow: TypeAlias = Callable[[Any], Matrix]  # values for some rows, given as a slice or an Index
 
-_WIDE = 24
+WIDE = 24  # columns from which a row is long enough for NumPy to loop over
 
 
 def index_type(size: int) -> Any:
@@ -86,10 +86,11 @@ def gram(x: Matrix, weights: Vector) -> Matrix:
 
 
 def block_gram(x: Matrix, weights: Vector) -> Matrix:
-    if x.shape[1] < _WIDE or not weights.min(initial=0) >= 0:
-        return (x.T * weights) @ x
+    # Unlike @, np.dot lets other threads run however small its result is.
+    if x.shape[1] < WIDE or not weights.min(initial=0) >= 0:
+        return np.dot(x.T * weights, x)
     rooted = x * np.sqrt(weights)[:, None]
-    return rooted.T @ rooted  # BLAS computes one triangle of this
+    return np.dot(rooted.T, rooted)  # BLAS computes one triangle of this
 
 
 def gather(values: Matrix, rows: Index) -> Matrix:

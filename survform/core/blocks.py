@@ -27,8 +27,8 @@ _threads = contextvars.ContextVar("threads", default=1)
 
 
 def block_rows(width: int) -> int:
-    """How many rows of this width make a block that stays in the cache."""
-    return min(max(_BLOCK_CELLS // max(width, 1), 1024), 1 << 15)
+    """How many rows of this width make a block that stays in the cache, yet is worth handing to a thread."""
+    return min(max(_BLOCK_CELLS * (1 + (width >= 20)) // max(width, 1), 1024), 1 << 15)
 
 
 @cache

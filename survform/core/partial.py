@@ -78,16 +78,22 @@ class PartialLikelihood:
         cluster: Index | None = None,
         centre: Vector | None = None,
         events: Events | None = None,
+        sort: bool = True,
     ) -> PartialLikelihood:
-        """Sort and centre. `centre` and `events` are given where these rows are only a part of the data."""
-        order, centre = risk.time_order(), typical_row(x) if centre is None else centre
-        ordered = gather(x, order)
+        """Sort and centre. `centre` and `events` are given where these rows are only a part of the data.
+
+        Sorting pays if the rows are used again and again; the residuals by event also need it.
+        """
+        order, centre = risk.time_order() if sort else np.arange(len(x)), typical_row(x) if centre is None else centre
+        ordered = gather(x, order) if sort else x.copy() if centre.any() else x
         if centre.any():
-            map_blocks(
-                lambda rows: np.subtract(ordered[rows], centre, out=ordered[rows]), len(x), block_rows(x.shape[1])
-            )
+            size = block_rows(x.shape[1])
+            map_blocks(lambda rows: np.subtract(ordered[rows], centre, out=ordered[rows]), len(x), size)
         weights, offset, cluster = (None if part is None else part[order] for part in (weights, offset, cluster))
-        risk, cluster = risk.take(order), None if cluster is None else cluster.astype(index_type(len(x)))
+        risk, cluster = (
+            risk.take(order) if sort else risk,
+            None if cluster is None else cluster.astype(index_type(len(x))),
+        )
         if events is None:
             count = risk.events()
             events = Events.of(count, count if weights is None else risk.events(weights), efron=efron)
@@ -184,7 +190,9 @@ class PartialLikelihood:
 
         def block(rows: slice) -> Evaluation:
             x, observed, expected = self.x[rows], events[rows].astype(float), exposure(rows) * risks.risk[rows]
-            return Evaluation(float(observed @ risks.eta[rows]), (observed - expected) @ x, block_gram(x, expected))
+            return Evaluation(
+                float(np.dot(observed, risks.eta[rows])), np.dot(observed - expected, x), block_gram(x, expected)
+            )
 
         p = self.x.shape[1]
         nothing = Evaluation(0.0, np.zeros(p), np.zeros((p, p)))

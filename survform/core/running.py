@@ -7,10 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, chunks, put_rows
+from survform.core.arrays import WIDE, Index, Matrix, chunks, put_rows
 from survform.core.blocks import block_rows, map_blocks, map_parts
 
 _SHORT_SEGMENT = 64
+_RUN = 8
 
 
 def running_sum(values: Matrix, bounds: Index, *, reverse: bool = False) -> Matrix:
@@ -51,14 +52,32 @@ def _accumulate(values: Matrix, reverse: bool) -> None:
         np.cumsum(values[::step], axis=0, out=values[::step])
         return
     size = block_rows(values.shape[1])
-    sums = np.array(map_blocks(lambda rows: np.ones(rows.stop - rows.start) @ values[rows], len(values), size))
+    sums = np.array(map_blocks(lambda rows: np.dot(np.ones(rows.stop - rows.start), values[rows]), len(values), size))
     carry = np.zeros_like(sums)
     carry[::step][1:] = np.cumsum(sums[::step][:-1], axis=0)
-    paired = values.shape[1] % 2 == 0 and values.flags.c_contiguous
 
     def fill(rows: slice) -> None:
         values[rows][::step][0] += carry[rows.start // size]
-        block = (values[rows].view(np.complex128) if paired else values[rows])[::step]  # two columns per addition
-        np.cumsum(block, axis=0, out=block)
+        (_down_wide if values.shape[1] >= WIDE else _down_narrow)(values[rows], step)
 
     map_blocks(fill, len(values), size)
+
+
+def _down_narrow(block: Matrix, step: int) -> None:
+    """A column at a time and from a copy: only then does NumPy let other threads run meanwhile."""
+    if block.shape[1] % 2 == 0 and block.flags.c_contiguous:
+        block = block.view(np.complex128)  # two columns per addition
+    for source, out in zip(block.copy()[::step].T, block[::step].T):
+        np.add.accumulate(source, out=out)
+
+
+def _down_wide(block: Matrix, step: int) -> None:
+    """Whole rows at a time: within runs of rows, and then from run to run."""
+    block = block[::step]
+    for offset in range(1, _RUN):
+        later = block[offset::_RUN]
+        later += block[offset - 1 :: _RUN][: len(later)]
+    carry = np.cumsum(block[_RUN - 1 :: _RUN], axis=0)
+    for offset in range(_RUN):
+        later = block[_RUN + offset :: _RUN]
+        later += carry[: len(later)]

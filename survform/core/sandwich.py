@@ -33,7 +33,7 @@ def spread_of(scores: PerRow, shape: tuple[int, ...], weights: Vector | None) ->
 
     def outer(rows: slice) -> Matrix:
         block = _weighted(scores, weights)(rows)
-        return block.T @ block
+        return np.dot(block.T, block)
 
     return np.asarray(sum(map_blocks(outer, shape[0], block_rows(shape[1]), combine=sum))), shape[0]
 

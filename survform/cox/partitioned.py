@@ -42,7 +42,14 @@ class Layout:
     def rows(self, part: ModelFrame) -> PartialLikelihood:
         risk = on_grid(self.grid, part, part.strata_codes)
         return PartialLikelihood.build(
-            part.x, risk, efron=False, weights=part.weights, offset=part.offset, centre=self.centre, events=self.events
+            part.x,
+            risk,
+            efron=False,
+            weights=part.weights,
+            offset=part.offset,
+            centre=self.centre,
+            events=self.events,
+            sort=False,
         )
 
     def at(self, beta: Vector, part: ModelFrame) -> tuple[PartialLikelihood, Risks]:

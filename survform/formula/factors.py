@@ -11,10 +11,12 @@ import numpy as np
 from survform.core.arrays import Vector
 from survform.errors import listing, suggestion
 from survform.formula.calls import Call, same_length
+from survform.formula.kinds import as_dates
 from survform.formula.sample import Sample
 from survform.formula.terms import MAX_COLUMNS
 from survform.formula.values import (
     Clock,
+    Dates,
     Factor,
     Value,
     as_factor,
@@ -142,9 +144,15 @@ def _interval_labels(breaks: Vector, right: bool, closed: bool, least_digits: in
 
 
 def _tcut(call: Call) -> Clock:
-    breaks = call.takes("x", "breaks", "labels", required=2).numbers("breaks")
+    given = call.takes("x", "breaks", "labels", required=2).value("breaks")
+    if isinstance(given, Factor) and isinstance(call.value("x"), Dates):
+        if (dates := as_dates(given)) is None:
+            raise call.args["breaks"].error("write each break as a date, such as '2020-12-31'.")
+        breaks, ends = dates.data, tuple(given.strings())
+    else:
+        breaks = call.numbers("breaks")
+        ends = level_names(breaks)
     _check_breaks(call, breaks)
-    ends = level_names(breaks)
     labels = _labels(call, len(ends) - 1) if "labels" in call else tuple(f"{a}+ thru {b}" for a, b in pairwise(ends))
     return Clock(call.numbers("x"), breaks, labels)
 

@@ -82,7 +82,7 @@ class RowLikelihood:
         if self.weights is not None:
             jet = jet.like([part * self.weights for part in jet.parts])
         score, hessian = np.zeros(len(params)), np.zeros((len(params), len(params)))
-        score[:p], hessian[:p, :p] = columns @ jet.slope[0], (columns * jet.curve[0][0]) @ columns.T
+        score[:p], hessian[:p, :p] = np.dot(columns, jet.slope[0]), np.dot(columns * jet.curve[0][0], columns.T)
         last = len(params) - 1
         for i in range(1, len(jet.slope)):
             mixed, own = jet.curve[i][0], jet.curve[i][i]
@@ -92,7 +92,11 @@ class RowLikelihood:
                 hessian[at, :p] = strata.moments(mixed, columns.T)
                 continue
             place = p if i == 1 else last
-            score[place], hessian[place, place], hessian[place, :p] = jet.slope[i].sum(), own.sum(), columns @ mixed
+            score[place], hessian[place, place], hessian[place, :p] = (
+                jet.slope[i].sum(),
+                own.sum(),
+                np.dot(columns, mixed),
+            )
         if len(jet.slope) == 3:
             both = jet.curve[2][1]
             hessian[last, p:last] = both.sum() if self.strata is None else np.bincount(self.strata, both, last - p)

@@ -22,7 +22,7 @@ Other = TypeVar("Other")
 
 
 class Result:
-    """Subclasses are frozen dataclasses with private fields, and hand out copies of their tables."""
+    """What every result has. A result cannot be changed, and hands out copies of its tables."""
 
     @property
     def _dialect(self) -> Dialect:

@@ -30,10 +30,10 @@ from survform.results.fitting import Likelihood
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression(Result):
-    """A maximized likelihood whose first parameters are the coefficients, one per label.
+    """The members that every fitted regression has."""
 
-    A family that reports another parameterization than it searches in overrides `_estimate` and `_reported`.
-    """
+    # The likelihood's first parameters are the coefficients, one per label. A family that reports another
+    # parameterization than it searches in overrides `_estimate` and `_reported`.
 
     _frame: ModelFrame
     _study: Study

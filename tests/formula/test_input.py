@@ -182,3 +182,10 @@ def test_series_in_another_order_are_never_paired_by_position_in_silence():
     repeated = data.set_index("unit")
     with pytest.warns(sf.DataWarning, match="index of weights cannot be matched"):
         sf.coxph("Surv(time, event) ~ x", repeated, weights=repeated.w.sort_values())
+
+
+def test_a_calendar_clock_cut_at_dates():
+    data = {"began": pd.to_datetime(["2019-12-22"]), "days": [30], "died": [1]}
+    table = sf.pyears("Surv(days, died) ~ tcut(began, c('2019-01-01', '2020-01-01', '2021-01-01'))", data).table
+    close(table[["time", "events"]], [[10, 0], [20, 1]])
+    assert table.began[1] == "2020-01-01+ thru 2021-01-01"
