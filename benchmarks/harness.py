@@ -34,6 +34,7 @@ for (i in 1:{repeats}) {{
 cat(sprintf("%.15g", c(best, as.numeric(value))), sep = "\\n")
 """
 REPEATS = 5
+R_LIMIT = 60  # seconds after which R is stopped
 PATIENCE = 4.0  # seconds after which a run is not repeated
 
 
@@ -58,7 +59,7 @@ class Workload:
 def timed(run: Run, data: pd.DataFrame, repeats: int = REPEATS) -> tuple[float, Any]:
     """The best time of a few runs, and the result. Very quick jobs are repeated more."""
     times: list[float] = []
-    while (len(times) < repeats or sum(times) < 0.3) and sum(times) < PATIENCE:
+    while (len(times) < repeats or (sum(times) < 0.3 and len(times) < 30)) and sum(times) < PATIENCE:
         value = None
         gc.collect()
         began = time.perf_counter()
@@ -77,7 +78,7 @@ def timed_in_r(code: str, data: pd.DataFrame) -> tuple[float, Any]:
         names = ", ".join(f'"{name}"' for name in data)
         settings = {"n": len(data), "code": code, "repeats": REPEATS, "patience": PATIENCE}
         script.write_text(_R_SCRIPT.format(data=values.as_posix(), names=names, **settings))
-        done = subprocess.run(["Rscript", script], capture_output=True, text=True, check=False)
+        done = subprocess.run(["Rscript", script], capture_output=True, text=True, check=False, timeout=R_LIMIT)
     if done.returncode:
         raise RuntimeError(done.stderr.strip())
     seconds, *result = map(float, done.stdout.split())
@@ -109,6 +110,10 @@ def measure(workload: Workload, skip: list[str]) -> tuple[list[str], bool]:
         except ImportError:
             cells.append(f"{name} not installed")
             continue
+        except subprocess.TimeoutExpired:
+            times.append(R_LIMIT)
+            cells.append(f"{name} over {R_LIMIT}")
+            continue
         tolerance = workload.tolerance
         same = tolerance is None or np.allclose(np.ravel(ours), np.ravel(theirs), rtol=tolerance, atol=tolerance / 100)
         agreed &= same
@@ -117,7 +122,11 @@ def measure(workload: Workload, skip: list[str]) -> tuple[list[str], bool]:
     notes = [workload.notes(data, seconds)] if workload.notes else []
     if workload.design_cells:
         notes.insert(0, f"peak {peak_bytes(workload.ours, data) / (8 * workload.design_cells):.1f} X")
-    ratio = f"{min(times) / seconds:.3g}" + " (short)" * (min(times) / seconds < workload.target) if times else ""
+    ratio = (
+        f"{float(f'{min(times) / seconds:.3g}'):g}" + " (short)" * (min(times) / seconds < workload.target)
+        if times
+        else ""
+    )
     return [
         workload.name,
         f"{seconds:.3g}",

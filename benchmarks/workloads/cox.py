@@ -58,7 +58,7 @@ def workload(
         "R": in_r(formula, summary=summary),
         "survival": partial(rust, formula, summary=summary),
     }
-    if not special and not shape.get("late"):  # lifelines loops over rows for these, which takes many minutes
+    if shape.get("days"):  # lifelines loops over distinct times, which takes minutes
         peers["lifelines"] = lifelines
     run, floor = partial(ours, formula, summary=summary), partial(against_floor, formula, p)
     return Workload(name, partial(cohort, n, p, **shape), run, peers, target, 1e-3, n * p, floor)

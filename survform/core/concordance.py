@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survform.core.arrays import Index, Vector, renumber, stable_order
+from survform.core.arrays import Index, Vector, index_type, renumber, stable_order
 from survform.core.blocks import map_parts
 from survform.core.risk import RiskSets
 from survform.core.running import running_sum
@@ -28,33 +28,11 @@ class Concordance:
 
 def concordance(risk: RiskSets, score: Vector, weights: Vector | None, cluster: Index | None) -> Concordance:
     """Concordance of a risk score. A pair is an event and another row of its risk set that does not fail then."""
-    n = len(risk)
-    weights = np.ones(n) if weights is None else weights
-    failing = weights * risk.event
+    weights = np.ones(len(risk)) if weights is None else weights
+    agree, level = _agreeing_and_level(risk, score, weights)
     survivors = replace(risk, leave=risk.leave - risk.event)
     comparable = survivors.accumulate(risk.events(weights))
     comparable[risk.event] += survivors.at_risk(weights)[risk.leave[risk.event] - 1]
-
-    # One item per exit, and one of negative weight per late entry. Strata rank apart, so that they form no pairs.
-    values, rank = distinct(score)
-    if risk.strata is not None:
-        rank = renumber(risk.strata * len(values) + rank, len(risk.grid.bounds) * len(values))[1]
-    row: Index = np.arange(n)
-    when, outliving = 2 * risk.leave - risk.event, weights
-    if risk.enter is not None:
-        late = np.flatnonzero(risk.enter > risk.opening)
-        row, when = np.concatenate([row, late]), np.concatenate([when, 2 * risk.enter[late]])
-        failing, outliving = np.concatenate([failing, np.zeros(len(late))]), np.concatenate([weights, -weights[late]])
-    rank = rank[row]
-    by_rank = stable_order(rank * (int(when.max()) + 1) + when)
-    row, rank, when, failing, outliving = (part[by_rank] for part in (row, rank, when, failing, outliving))
-    in_time = stable_order(when)
-
-    def per_row(earlier: Vector, later: Vector) -> Vector:
-        return np.bincount(row, earlier * np.sign(outliving) + later * (failing > 0), n)
-
-    agree = per_row(*_inversions(in_time, failing[in_time], outliving[in_time]))
-    level = per_row(*_ties(rank, when, failing, outliving))
     pairs, concordant, tied = (float(weights @ part) / 2 for part in (comparable, agree, level))
     if pairs <= 0:
         return Concordance(np.nan, np.nan, 0.0, 0.0, 0.0)
@@ -63,6 +41,38 @@ def concordance(risk: RiskSets, score: Vector, weights: Vector | None, cluster: 
     if cluster is not None:
         influence = np.bincount(cluster, influence)
     return Concordance(estimate, float(np.sqrt(influence @ influence)), concordant, pairs - concordant - tied, tied)
+
+
+def _agreeing_and_level(risk: RiskSets, score: Vector, weights: Vector) -> tuple[Vector, Vector]:
+    """For each row, the weight of its partners in concordant pairs, and in pairs of equal score."""
+    row, rank, when, outliving = _items(risk, score, weights)
+    fails = when % 2 == 1
+
+    def per_row(earlier: Vector, later: Vector) -> Vector:
+        return np.bincount(row, earlier * np.sign(outliving) + later * fails, len(risk))
+
+    level = per_row(*_ties(rank, when, outliving * fails, outliving))
+    in_time = stable_order(when).astype(row.dtype)
+    del rank, when
+    return per_row(*_inversions(in_time, (outliving * fails)[in_time], outliving[in_time])), level
+
+
+def _items(risk: RiskSets, score: Vector, weights: Vector) -> tuple[Index, Index, Index, Vector]:
+    """The row, rank, time and weight of each exit, and of each late entry with its weight negated; by rank and time.
+
+    An event's time is odd, and comes before the even one of its slot's survivors. Strata rank apart, so form no pairs.
+    """
+    n, rank = len(risk), distinct(score)[1]
+    if risk.strata is not None:
+        rank = renumber(risk.strata * n + rank, len(risk.grid.bounds) * n)[1]
+    row: Index = np.arange(n, dtype=index_type(2 * n))
+    when = 2 * risk.leave - risk.event
+    if risk.enter is not None:
+        late = row[risk.enter > risk.opening]
+        row, rank = np.concatenate([row, late]), np.concatenate([rank, rank[late]])
+        when, weights = np.concatenate([when, 2 * risk.enter[late]]), np.concatenate([weights, -weights[late]])
+    order = stable_order(rank * (int(when.max()) + 1) + when)
+    return row[order], rank[order], when[order], weights[order]
 
 
 def _ties(rank: Index, when: Index, failing: Vector, outliving: Vector) -> tuple[Vector, Vector]:

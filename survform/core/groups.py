@@ -29,13 +29,17 @@ class Groups:
     @cached_property
     def _members(self) -> tuple[Index, Index]:
         """The rows group by group, and where each group starts among them."""
-        rows = np.flatnonzero(self.codes >= 0)
-        codes = self.codes if len(rows) == len(self.codes) else self.codes[rows]
-        if (codes[1:] < codes[:-1]).any():
-            rows = rows[stable_order(codes)]
+        if (self.codes[1:] >= self.codes[:-1]).all():
+            rows = np.arange(np.searchsorted(self.codes, self.kind(0)), len(self.codes), dtype=self.kind)
+            codes = self.codes[len(self.codes) - len(rows) :]
+        else:
+            rows = np.flatnonzero(self.codes >= 0)
+            codes = self.codes[rows]
+            if (codes[1:] < codes[:-1]).any():
+                rows = rows[stable_order(codes)]
         starts = np.zeros(self.size + 1, dtype=self.kind)
         np.cumsum(np.bincount(codes, minlength=self.size), out=starts[1:])
-        return rows.astype(self.kind), starts
+        return rows.astype(self.kind, copy=False), starts
 
     @cached_property
     def _mostly_members(self) -> bool:
@@ -101,9 +105,9 @@ class Groups:
 
         return np.asarray(sum(map_blocks(block, len(x), _GROUP_ROWS, combine=sum)))[1:]
 
-    def sums_of(self, values: Callable[[Index], Matrix], width: int) -> Matrix:
-        """(size, width) sums of per-row values that are computed a block of rows at a time."""
-        out = np.zeros((self.size, width))
+    def add_sums(self, values: Callable[[Index], Matrix], out: Matrix) -> None:
+        """Add to the (size, p) `out` the sums of per-row values that are computed a block of rows at a time."""
+        width = out.shape[1]
 
         def fill(part: slice, members: Index, _: Index) -> None:
             for start in range(0, len(members), block_rows(width)):
@@ -116,4 +120,3 @@ class Groups:
                 out[codes[firsts[:-1]]] += adder @ values(rows)
 
         self._each_part(fill)
-        return out

@@ -28,7 +28,7 @@ from survform.core.groups import Groups
 from survform.core.inference import ratio
 from survform.core.newton import Evaluation
 from survform.core.risk import RiskSets
-from survform.core.sandwich import cluster_totals, spread_of
+from survform.core.sandwich import spread_of, weighted
 from survform.core.slots import Events, Hazard, RiskSums, Slots
 
 _SAFE = 300.0  # the largest |linear predictor| whose exponential can be summed and inverted
@@ -129,7 +129,10 @@ class PartialLikelihood:
         eta, risk = np.empty(len(self.x)), np.empty(len(self.x))
 
         def fill(rows: slice) -> float:
-            np.matmul(self.x[rows], beta, out=eta[rows])
+            if beta.any():
+                np.matmul(self.x[rows], beta, out=eta[rows])
+            else:
+                eta[rows] = 0
             if self.offset is not None:
                 eta[rows] += self.offset[rows]
             with np.errstate(over="ignore"):
@@ -236,13 +239,13 @@ class PartialLikelihood:
 
     def spread(self, beta: Vector) -> tuple[Matrix, int]:
         risks, slots = self.state(beta)
+        risks = replace(risks, eta=np.zeros(0))  # the scores do not need it
         if self.cluster is None:
             return spread_of(self.scores(risks, slots), self.x.shape, self.weights)
         # One part after the other, so that the drift can take the place of the moments in memory.
-        totals = cluster_totals(self._direct_scores(risks, slots), len(beta), self.weights, self._clusters)
-        totals += cluster_totals(
-            self._drift_scores(risks, slots, in_place=True), len(beta), self.weights, self._clusters
-        )
+        totals = np.zeros((self._clusters.size, len(beta)))
+        self._clusters.add_sums(weighted(self._direct_scores(risks, slots), self.weights), totals)
+        self._clusters.add_sums(weighted(self._drift_scores(risks, slots, in_place=True), self.weights), totals)
         return totals.T @ totals, len(totals)
 
     @cached_property

@@ -101,8 +101,9 @@ class RiskSets:
 
     def take(self, rows: Index | Mask) -> RiskSets:
         """Some rows, or the rows in another order, against the same grid."""
-        enter, strata = (None if part is None else part[rows] for part in (self.enter, self.strata))
-        return RiskSets(self.grid, self.leave[rows], self.event[rows], enter, strata)
+        rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+        enter, strata = (None if part is None else gather(part, rows) for part in (self.enter, self.strata))
+        return RiskSets(self.grid, gather(self.leave, rows), gather(self.event, rows), enter, strata)
 
     def time_order(self) -> Index:
         """The rows by stratum and last slot. In this order the sums below read memory front to back."""
@@ -135,7 +136,7 @@ class RiskSets:
 
     def events(self, weights: Vector | None = None) -> Vector:
         """(K,) the events in each slot."""
-        sums = np.bincount(self.leave[self.event], None if weights is None else weights[self.event], len(self.grid) + 1)
+        sums = np.bincount(self.leave, self.event if weights is None else weights * self.event, len(self.grid) + 1)
         return sums[1:].astype(float, copy=False)
 
     @cached_property

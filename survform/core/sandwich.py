@@ -24,7 +24,7 @@ def score_spread(scores: Matrix, weights: Vector | None = None, cluster: Index |
     return totals.T @ totals, len(totals)
 
 
-def _weighted(scores: PerRow, weights: Vector | None) -> PerRow:
+def weighted(scores: PerRow, weights: Vector | None) -> PerRow:
     return scores if weights is None else lambda rows: scores(rows) * weights[rows, None]
 
 
@@ -32,15 +32,10 @@ def spread_of(scores: PerRow, shape: tuple[int, ...], weights: Vector | None) ->
     """`score_spread` of independent rows whose scores are computed a block at a time."""
 
     def outer(rows: slice) -> Matrix:
-        block = _weighted(scores, weights)(rows)
+        block = weighted(scores, weights)(rows)
         return np.dot(block.T, block)
 
     return np.asarray(sum(map_blocks(outer, shape[0], block_rows(shape[1]), combine=sum))), shape[0]
-
-
-def cluster_totals(scores: PerRow, p: int, weights: Vector | None, clusters: Groups) -> Matrix:
-    """(clusters, p) weighted sums of scores that are computed a block of rows at a time."""
-    return clusters.sums_of(_weighted(scores, weights), p)
 
 
 def sandwich(variance: Matrix, spread: Matrix, clusters: int, *, cluster_factor: bool = False) -> Matrix:

@@ -16,7 +16,7 @@ from survform.core.arrays import (
     ranges,
     rows_of,
 )
-from survform.core.blocks import map_parts
+from survform.core.blocks import block_rows, map_blocks, map_parts
 from survform.core.inference import ratio
 
 
@@ -66,14 +66,21 @@ class Slots:
 
     def __init__(self, sums: RiskSums, events: Events) -> None:
         self.sums, self.events, tied = sums, events, events.tied
-        occupied = bool(sums.total.min(initial=1) > 0)
-        self.inverse = 1 / sums.total if occupied else ratio(1.0, sums.total, 0.0)
+        self.inverse, step = np.empty(len(sums.total)), np.empty(len(sums.total))
+
+        def fill(part: slice) -> float:
+            total, weight = sums.total[part], events.weight[part]
+            occupied = bool(total.min() > 0)
+            self.inverse[part] = 1 / total if occupied else ratio(1.0, total, 0.0)
+            np.multiply(weight, self.inverse[part], out=step[part])
+            return float(np.dot(weight, np.log(total if occupied else np.where(weight > 0, total, 1.0))))
+
+        plain = sum(map_blocks(fill, len(step), 2 * block_rows(1)))
         logs, self.tied_u, self.fu, self.tied_uu, self.fuu, self.ffuu = _efron_sums(
             sums.tied_total * self.inverse[tied], events
         )
-        totals = sums.total if occupied else np.where(events.weight > 0, sums.total, 1.0)
-        self.loglik = -float(events.weight @ np.log(totals) + logs.sum())
-        self.hazard = Hazard(self.u * self.inverse, self.fu * self.inverse[tied])
+        step[tied] = self.tied_u * self.inverse[tied]
+        self.loglik, self.hazard = -float(plain + logs.sum()), Hazard(step, self.fu * self.inverse[tied])
 
     def _in_every_slot(self, tied: Vector) -> Vector:
         if not len(tied):
@@ -93,7 +100,9 @@ class Slots:
     def information(self) -> Matrix:
         """The sum over events of the outer product of the risk set's mean, which the information lacks."""
         tied = self.events.tied
-        outer = gram(self.sums.moments, self.uu * self.inverse**2)
+        factor = self.hazard.step * self.inverse
+        factor[tied] = self.tied_uu * self.inverse[tied] ** 2
+        outer = gram(self.sums.moments, factor)
         if len(tied):
             square = self.inverse[tied] ** 2
             mixed = self.sums.moments[tied].T @ (self.sums.tied_moments * (self.fuu * square)[:, None])
