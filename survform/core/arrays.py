@@ -29,8 +29,11 @@ def index_type(size: int) -> Any:
 def stable_order(keys: Index) -> Index:
     """The stable argsort of non-negative integers."""
     bits = max(len(keys) - 1, 1).bit_length()
-    if len(keys) < 1000 or int(keys.max()).bit_length() + bits > 62:
+    if len(keys) < 1000:
         return np.argsort(keys, kind="stable")
+    if int(keys.max()).bit_length() + bits > 62:  # by the low bits, then by the high ones
+        order = stable_order(keys & (1 << 62 - bits) - 1)
+        return gather(order, stable_order(gather(keys >> 62 - bits, order)))
     # Sorting keys with the position packed into their low bits is several times faster than an argsort.
     packed = keys.astype(np.int64)
     packed <<= bits

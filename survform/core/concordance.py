@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from survform.core.arrays import Index, Vector, index_type, renumber, stable_order
+from survform.core.arrays import Index, Vector, gather, index_type, renumber, stable_order
 from survform.core.blocks import map_parts
 from survform.core.risk import RiskSets
 from survform.core.running import running_sum
@@ -72,7 +72,7 @@ def _items(risk: RiskSets, score: Vector, weights: Vector) -> tuple[Index, Index
         row, rank = np.concatenate([row, late]), np.concatenate([rank, rank[late]])
         when, weights = np.concatenate([when, 2 * risk.enter[late]]), np.concatenate([weights, -weights[late]])
     order = stable_order(rank * (int(when.max()) + 1) + when)
-    return row[order], rank[order], when[order], weights[order]
+    return gather(row, order), gather(rank, order), gather(when, order), gather(weights, order)
 
 
 def _ties(rank: Index, when: Index, failing: Vector, outliving: Vector) -> tuple[Vector, Vector]:
@@ -91,31 +91,24 @@ def _ties(rank: Index, when: Index, failing: Vector, outliving: Vector) -> tuple
 def _inversions(rank: Index, failing: Vector, outliving: Vector) -> tuple[Vector, Vector]:
     """For each item of a permutation, by rank: the failing weight of earlier, higher items, and the outliving weight
     of later, lower ones."""
-    n = len(rank)
-    earlier, later = np.zeros(n), np.zeros(n)
+    if len(rank) <= _IN_CACHE:
+        return _small_inversions(rank, failing, outliving)
+    # Split by rank, keeping the order of time. Pairs across the split are running sums, and the halves recur.
+    middle = 1 << (len(rank) - 1).bit_length() - 1
+    is_low = rank < middle
 
-    def split(part: tuple[int, Index, Vector, Vector]) -> list[tuple[int, Index, Vector, Vector]]:
-        base, rank, failing, outliving = part
-        if len(rank) <= _IN_CACHE:
-            before, after = _small_inversions(rank - base, failing, outliving)
-            earlier[base : base + len(rank)] += before
-            later[base : base + len(rank)] += after
-            return []
-        middle = base + (1 << (len(rank) - 1).bit_length() - 1)
-        low, high = np.flatnonzero(rank < middle), np.flatnonzero(rank >= middle)
-        lower, upper = (
-            (base, rank[low], failing[low], outliving[low]),
-            (middle, rank[high], failing[high], outliving[high]),
-        )
-        above, below = _prefix(upper[2]), _prefix(lower[3])
-        earlier[lower[1]] += above[low - np.arange(len(low))]
-        later[upper[1]] += below[-1] - below[high - np.arange(len(high))]
-        return [lower, upper]
+    def half(lower: bool) -> tuple[Vector, Vector]:
+        rows = np.flatnonzero(is_low == lower)
+        across = np.empty(len(rows))
+        passed = np.cumsum(failing * ~is_low if lower else outliving * is_low)
+        own = rank[rows] if lower else rank[rows] - middle
+        across[own] = passed[rows] if lower else passed[-1] - passed[rows]
+        del passed
+        earlier, later = _inversions(own, failing[rows], outliving[rows])
+        return (earlier + across, later) if lower else (earlier, later + across)
 
-    parts = [(0, rank, failing, outliving)]
-    while parts:
-        parts = [half for halves in map_parts(split, parts) for half in halves]
-    return earlier, later
+    earlier, later = zip(*map_parts(half, [True, False]))
+    return np.concatenate(earlier), np.concatenate(later)
 
 
 def _small_inversions(rank: Index, failing: Vector, outliving: Vector) -> tuple[Vector, Vector]:
