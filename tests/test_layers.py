@@ -68,7 +68,7 @@ def test_slow_libraries_wait_for_their_first_use():
         "scipy.integrate",
         "scipy.interpolate",
     ]
-    code = f"import sys, survform; print([name for name in {slow} if name in sys.modules])"
+    code = f"import sys; from survform import *; print([name for name in {slow} if name in sys.modules])"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.strip() == "[]"
     )

@@ -54,5 +54,8 @@ WORKLOADS = [
         {"pandas, scipy.special and formulaic": partial(importing, "pandas, scipy.special, formulaic")},
         1 / 1.3,
         None,
+        notes=lambda data, _: (
+            f"{timed(partial(importing, 'survform; survform.coxph'), data)[0]:.2g} s with coxph loaded"
+        ),
     ),
 ]
