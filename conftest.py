@@ -14,7 +14,7 @@ settings.load_profile("quick")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--paths", choices=list(PATHS), help="send every test down the paths of large or of wide data")
+    parser.addoption("--paths", choices=list(PATHS), help="send every test down the paths of such data")
 
 
 @pytest.fixture(autouse=True)

@@ -24,11 +24,9 @@ LARGE_DATA = {
     "core.sums.groups._RUN_ROWS": 16,
     "core.centre._SAMPLE_ROWS": 3,
     "core.risk.sets._SEARCH_IN_ORDER_FROM": 1,
-    "core.sums.running._RUNS_FROM": 1,
-    "core.sums.running._RUN": 3,
     "core.sums.running._BATCH": 10,
     "core.sums.groups._SPARSE_FROM": 1,
-    "core.arrays._GRAM_ROWS": 4,
+    "core.products._GRAM_ROWS": 4,
     "cox.likelihood.few_subsets._BATCH": 20,
     "core.risk.times._COUNT_FROM": 0,
     "core.risk.times._ROUGH_SORT_FROM": 0,
@@ -36,7 +34,7 @@ LARGE_DATA = {
 }
 # And down those of large data that also has many columns, times and strata.
 WIDE_DATA = LARGE_DATA | {
-    "core.arrays.WIDE": 1,
+    "core.products._WIDE": 1,
     "core.arrays._CELLS_PER_KEY": 0,
     "core.arrays._SPARE_CELLS": 0,
     "core.sums.groups._FEW_CELLS": 0,
@@ -48,7 +46,16 @@ WIDE_DATA = LARGE_DATA | {
     "formula.split_design._FEWEST_CELLS": 1,
     "formula.split_design._FEWEST_LEVELS": 1,
 }
-PATHS = {"large": LARGE_DATA, "wide": WIDE_DATA}
+# And down those of data so large that Numba's loops take the place of NumPy.
+COMPILED = LARGE_DATA | {
+    "core.compiled.loading._LOAD_FROM": 1,
+    "core.compiled.loading._USE_FROM": 1,
+    "core.compiled.products._PIECE": 5,
+    "core.compiled.sorting._DIGIT_BITS": 3,
+    "core.compiled.sums._BATCH": 6,
+    "core.sums.groups._FEW_CELLS": 0,
+}
+PATHS = {"large": LARGE_DATA, "wide": WIDE_DATA, "compiled": COMPILED}
 
 
 @contextmanager

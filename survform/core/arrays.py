@@ -1,4 +1,4 @@
-"""Array types, and the sorting, gathering and multiplying that kernels share."""
+"""Array types, and the sorting and gathering that kernels share."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from survform.core.blocks import block_rows, map_blocks, scratch
+from survform.core import compiled
+from survform.core.blocks import block_rows, map_blocks
 
 Vector: TypeAlias = NDArray[np.float64]  # (n,)
 Matrix: TypeAlias = NDArray[np.float64]  # (n, p), in C order
@@ -23,8 +24,6 @@ Columns: TypeAlias = dict[str, Vector]  # a table
 PerRow: TypeAlias = Callable[[Rows], Matrix]  # the values of some rows
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-WIDE = 24  # columns from which a row is long enough for NumPy to loop over
-_GRAM_ROWS = 6000  # of a narrow matrix; BLAS has a quicker kernel for products this small
 _COUNTING_SORT_FROM = 3000  # keys
 _DIGIT_BITS = 21  # at most, that a counting sort takes in one round
 # A table beats a sort if it has at most this many cells for each key, and this many besides.
@@ -43,6 +42,8 @@ def stable_order(keys: Index) -> Index:
         return np.argsort(keys, kind="stable")
     size = int(keys.max()) + 1
     key_bits = (size - 1).bit_length()
+    if compiled.is_loaded(len(keys)) and key_bits + len(keys).bit_length() <= 64:
+        return compiled.stable_order(keys, key_bits)
     n_rounds = math.ceil(key_bits / min(len(keys).bit_length() + 1, _DIGIT_BITS))
     if n_rounds <= 1:
         return _counting_sort(keys, size)
@@ -131,38 +132,6 @@ def any_in_row(flags: Mask) -> Mask:
 def bin_sums(codes: Index, weights: Vector | Mask | None, size: int = 0) -> Vector:
     """The sum of the weights, or the count, for each code from 0 up to `size` at least."""
     return np.bincount(codes, weights, size).astype(float, copy=False)
-
-
-def gram(x: Matrix, weights: Vector) -> Matrix:
-    """X'WX, summed over blocks of rows."""
-    n, p = x.shape
-    if n <= block_rows(p):
-        return block_gram(x, weights)
-    parts = map_blocks(lambda rows: block_gram(x[rows], weights[rows]), n, block_rows(p), combine=sum)
-    return sum(parts, np.zeros((p, p)))
-
-
-def block_gram(x: Matrix, weights: Vector) -> Matrix:
-    """X'WX of one block."""
-    # Unlike @, np.dot lets other threads run however small its result is.
-    if x.shape[1] < WIDE and len(x) > _GRAM_ROWS:
-        return _gram_in_pieces(x, weights)
-    if x.shape[1] < WIDE or not weights.min(initial=0) >= 0:
-        return np.dot(x.T * weights, x)
-    rooted = x * np.sqrt(weights)[:, None]
-    return np.dot(rooted.T, rooted)  # BLAS computes one triangle of this
-
-
-def _gram_in_pieces(x: Matrix, weights: Vector) -> Matrix:
-    n, p = x.shape
-    total = np.zeros((p, p))
-    for start in range(0, n, _GRAM_ROWS):
-        rows = slice(start, start + _GRAM_ROWS)
-        piece = x[rows]
-        weighted = scratch(piece.size).reshape(piece.shape, order="C" if x.flags.c_contiguous else "F")
-        np.multiply(piece, weights[rows, None], out=weighted)
-        total += np.dot(weighted.T, piece)
-    return total
 
 
 def gather(values: NDArray[Scalar], rows: Index) -> NDArray[Scalar]:

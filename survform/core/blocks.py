@@ -166,3 +166,10 @@ def map_blocks(
         return map_parts(lambda batch: combine(map(work, batch)), batches)
     by_batch = map_parts(lambda batch: [work(block) for block in batch], batches)
     return [result for results in by_batch for result in results]
+
+
+def map_shares(work: Callable[[slice], None], n: int) -> None:
+    """`work` on one share of n items for each thread. It is for work whose result does not depend on the cuts."""
+    with own_threads():
+        threads = _threads.get()
+        map_blocks(work, n, math.ceil(n / threads))

@@ -8,7 +8,6 @@ from survform.core.arrays import Mask, Matrix, Vector
 from survform.core.blocks import block_rows, map_blocks
 
 _SAMPLE_ROWS = 1000
-_FARTHEST_CENTRE = 10  # standard deviations from the mean
 _DISTANT = 4  # interquartile ranges from 0
 
 
@@ -21,7 +20,10 @@ def typical_row(x: Matrix) -> Vector:
     if stride < 2:
         return _distant_medians(x)
     centre = _distant_medians(x[::stride])
-    misjudged = ~_near_mean(x, centre)
+    # Within 3 standard deviations of the mean of a tenth of the rows is within √(10 (3² + 1)) = 10 of that of all.
+    if _near_mean(x[: len(x) // 10 + 1], centre, deviations=3).all():
+        return centre
+    misjudged = ~_near_mean(x, centre, deviations=10)
     centre[misjudged] = _distant_medians(x[:, misjudged])
     return centre
 
@@ -40,7 +42,7 @@ def _distant_medians(x: Matrix) -> Vector:
     return np.where(np.abs(median) > _DISTANT * interquartile_range, median, 0.0)
 
 
-def _near_mean(x: Matrix, centre: Vector) -> Mask:
+def _near_mean(x: Matrix, centre: Vector, *, deviations: float) -> Mask:
     def sums_and_squares(rows: slice) -> Matrix:
         block = x[rows]
         return np.array([np.dot(np.ones(len(block)), block), np.einsum("ij,ij->j", block, block)])
@@ -49,4 +51,4 @@ def _near_mean(x: Matrix, centre: Vector) -> Mask:
         parts = map_blocks(sums_and_squares, len(x), block_rows(x.shape[1]), combine=sum)
         mean, mean_square = sum(parts, np.zeros((2, 1))) / len(x)
         variance = mean_square - mean**2
-        return (mean - centre) ** 2 <= _FARTHEST_CENTRE**2 * variance
+        return (mean - centre) ** 2 <= deviations**2 * variance

@@ -101,8 +101,8 @@ def _concordant_and_tied(risk: RiskSets, score: Vector, outliving: Array, failin
     items = _items(risk, score, outliving, failing)
 
     # In order of score, a pair is concordant if the earlier item has the later time.
-    found = inversions(items.time[None], items.outliving[None], items.failing[None])
-    concordant = bin_sums(items.row, found[0], len(risk))
+    found = inversions(items.time, items.outliving, items.failing)
+    concordant = bin_sums(items.row, found, len(risk))
     if items.new_rank.all():
         return concordant, np.zeros(len(risk))
     return concordant, bin_sums(items.row, _ties(items), len(risk))

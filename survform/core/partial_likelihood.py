@@ -20,7 +20,6 @@ from survform.core.arrays import (
     PerRow,
     Scalar,
     Vector,
-    block_gram,
     fill_blocks,
     gather,
     index_type,
@@ -31,6 +30,7 @@ from survform.core.centre import subtract_centre, typical_row
 from survform.core.inference import ratio
 from survform.core.narrowing import SAFE, close_gaps
 from survform.core.newton import Evaluation
+from survform.core.products import cross_products_for, product_rows
 from survform.core.risk.sets import RiskSets
 from survform.core.sandwich import spread_of
 from survform.core.slots import Events, Hazard, RiskSums, Slots
@@ -233,21 +233,18 @@ class PartialLikelihood:
         """The rows' share of the evaluation. Summing over rows, not risk sets, avoids a p×p matrix per slot."""
         cumhaz = self._cumulative_hazard(risks, hazard)
         events = self.failing if failing is None else failing
+        cross_products = cross_products_for(self.x)
 
         def block(rows: slice) -> Evaluation:
-            x = self.x[rows]
             observed = events[rows].astype(float)
             expected = cumhaz(rows) * risks.risk[rows]
-            return Evaluation(
-                loglik=float(np.dot(observed, risks.eta[rows])),
-                score=np.dot(observed - expected, x),
-                information=block_gram(x, expected),
-            )
+            information, score = cross_products(self.x[rows], expected, observed - expected)
+            return Evaluation(loglik=float(np.dot(observed, risks.eta[rows])), score=score, information=information)
 
-        n, p = self.x.shape
-        if n <= block_rows(p):
+        size = product_rows(self.x)
+        if len(self.x) <= size:
             return block(slice(None))
-        return reduce(add, map_blocks(block, n, block_rows(p), combine=sum))
+        return reduce(add, map_blocks(block, len(self.x), size, combine=sum))
 
     def unweighted(self, values: Vector) -> Vector:
         return values if self.weights is None else values / self.weights

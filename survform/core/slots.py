@@ -6,9 +6,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, Vector, chunks, gram, index_type, ranges
+from survform.core.arrays import Index, Matrix, Vector, chunks, index_type, ranges
 from survform.core.blocks import block_rows, map_blocks, map_parts
 from survform.core.inference import ratio
+from survform.core.products import gram
 from survform.core.sums.lookups import Lookup, Lookups
 
 
@@ -161,7 +162,7 @@ def _breslow(total: Vector, event_weight: Vector) -> tuple[Vector, Vector, float
         denominator = total[slots]
         weight = event_weight[slots]
         if denominator.min() > 0:
-            inverse[slots] = 1 / denominator
+            np.divide(1, denominator, out=inverse[slots])
         else:
             inverse[slots] = ratio(1.0, denominator, 0.0)
             denominator = np.where(weight > 0, denominator, 1.0)

@@ -11,7 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from survform.core.arrays import Index, Matrix, Vector, gram
+from survform.core.arrays import Index, Matrix, Vector
+from survform.core.products import gram
 
 _ROUNDING = 1e-14  # the share of a constant column that centring may leave
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Index, Matrix, Vector
+from survform.core.blocks import block_rows, map_blocks
 from survform.core.concordance import Concordance, concordance
 from survform.core.linalg import inverse_among
 from survform.core.partial_likelihood import PartialLikelihood, Risks
@@ -79,8 +80,10 @@ class CoxModel(PenalizedModel):
     # Its linear predictor
 
     def linear_predictor(self, x: Matrix, offset: Vector | None) -> Vector:
+        beta = self.beta
         # Unlike a BLAS product, einsum gives equal rows exactly equal values, which concordance counts as ties.
-        eta = np.einsum("ij,j->i", x, self.beta)
+        eta = np.empty(len(x))
+        map_blocks(lambda rows: np.einsum("ij,j->i", x[rows], beta, out=eta[rows]), len(x), 2 * block_rows(1))
         return eta if offset is None else eta + offset
 
     def reference(self) -> tuple[Vector, float]:

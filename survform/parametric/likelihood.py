@@ -9,9 +9,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, Rows, Vector, gram
+from survform.core.arrays import Index, Matrix, Rows, Vector
 from survform.core.blocks import block_rows, map_blocks
 from survform.core.newton import Evaluation
+from survform.core.products import gram
 from survform.core.sandwich import score_spread
 from survform.core.sums.groups import Groups
 from survform.memory import require_memory

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Mask, Matrix, Vector, gram
+from survform.core.arrays import Mask, Matrix, Vector
 from survform.core.linalg import independent_columns
+from survform.core.products import gram
 from survform.formula.frame import ModelFrame
 from survform.labels import Label
 

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import survform as sf
-from survform.core.arrays import gram, renumber, stable_order
+from survform.core.arrays import renumber, stable_order
 from survform.core.centre import typical_row
+from survform.core.products import gram
 from survform.core.risk.sets import Grid
 from survform.core.risk.times import distinct
 from survform.core.sums.groups import Groups

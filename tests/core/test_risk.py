@@ -8,7 +8,7 @@ from survform.core.concordance import concordance
 from survform.core.risk.sets import RiskSets
 from survform.core.risk.times import distinct, rank_times
 from survform.core.sums.inversions import inversions
-from tests.support import close, cohort, seeds
+from tests.support import COMPILED, close, cohort, lowered, seeds
 
 
 def risk_sets(seed, n_strata, n=90):
@@ -91,6 +91,7 @@ def test_concordance_counts_every_pair(fast_paths, weighted, seed):
 
 @pytest.mark.parametrize("length", [1, 100, 101, 6000])
 def test_inversions_of_a_falling_sequence_do_not_overflow(length):
-    ones = np.ones((1, length), dtype=np.int8)
-    found = inversions(np.arange(length)[None, ::-1], ones, -ones)
-    close(found, np.full(length, 1 - length))
+    ones = np.ones(length, dtype=np.int8)
+    close(inversions(np.arange(length)[::-1], ones, -ones), np.full(length, 1 - length))
+    with lowered(COMPILED):
+        close(inversions(np.arange(length)[::-1], ones, -ones), np.full(length, 1 - length))

@@ -8,7 +8,7 @@ import pytest
 import survform as sf
 from survform.results.regression import model_of
 from tests.partitioned.data import DATA, split
-from tests.support import close
+from tests.support import close, lowered
 
 FORMULA = "Surv(time, event) ~ x + age"
 ROWS = DATA.assign(row=DATA.index)
@@ -91,6 +91,7 @@ def test_a_stray_row_in_a_partition_of_its_own_does_not_set_the_centre():
     data = DATA.assign(age=DATA.age + 1e9)
     data.loc[0, "age"] += 1000
     parts = dd.from_map(pd.DataFrame.copy, [data[:1], data[1:]])
-    fit = sf.coxph(FORMULA, parts)
+    with lowered({"core.centre._SAMPLE_ROWS": len(data)}):  # so that it is the median of all rows under any --paths
+        fit = sf.coxph(FORMULA, parts)
     assert model_of(fit).likelihood.layout.centre[1] == pytest.approx(data.age.median(), abs=1)
     close(fit.params, sf.coxph(FORMULA, data).params)

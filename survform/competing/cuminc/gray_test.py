@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Matrix, Vector, gram
+from survform.core.arrays import Index, Mask, Matrix, Vector
 from survform.core.curves.product_limit import kaplan_meier
 from survform.core.inference import ratio
 from survform.core.linalg import quadratic_form
+from survform.core.products import gram
 from survform.core.risk.counts import Counts
 from survform.core.risk.sets import RiskSets
 from survform.core.sums.running import running_sum

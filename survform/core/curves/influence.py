@@ -8,7 +8,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, Vector, gram, stable_order
+from survform.core.arrays import Index, Matrix, Vector, stable_order
+from survform.core.products import gram
 from survform.core.risk.sets import Grid
 from survform.core.sandwich import score_spread
 from survform.core.sums.groups import Groups

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from survform.core import compiled
 from survform.core.arrays import (
     Index,
     Mask,
@@ -125,8 +126,8 @@ class RiskSets:
         cells = _Cells.of(times, strata, n_strata)
 
         is_slot = np.zeros(cells.size, dtype=bool)
-        is_slot[cells.stop if all_times else cells.stop[event]] = True
-        slot_keys = np.flatnonzero(is_slot) if cells.keys is None else cells.keys[is_slot]
+        is_slot[cells.stop if all_times else cells.stop.compress(event)] = True
+        slot_keys = np.flatnonzero(is_slot) if cells.keys is None else cells.keys.compress(is_slot)
         grid = Grid(
             time=times.values[slot_keys if strata is None else slot_keys % n_times],
             bounds=np.searchsorted(slot_keys, np.arange(n_strata + 1) * n_times),
@@ -230,10 +231,19 @@ class RiskSets:
         """(K, p) the sum of weights * x over each risk set."""
         if careful:
             return sum_covering(self.first, self.leave, weights[:, None] * x, len(self.grid))
+        if compiled.pays(*x.shape) and self.entries is None and self._row_bounds is not None:
+            return compiled.running_moments(x, weights, self.exits.codes, self._row_bounds, self.grid.bounds)
         sums = self.exits.moments(weights, x)
         if self.entries is not None:
             self.entries.moments(-weights, x, add_to=sums)
         return self.grid.segments.running_sum(sums, reverse=True)
+
+    @cached_property
+    def _row_bounds(self) -> Index | None:
+        """Where the rows of each stratum begin, if the rows are in `time_order`."""
+        if (self.leave[1:] < self.leave[:-1]).any():
+            return None
+        return np.searchsorted(self.leave, self.grid.bounds, side="right")
 
     def accumulate(self, values: Matrix, *, careful: bool = False) -> Matrix:
         """For each row, the sum of `values`, (K,) or (K, p), over the slots in which it is at risk."""

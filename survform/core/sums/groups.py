@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from survform.core import compiled
 from survform.core.arrays import Index, Matrix, Rows, Vector, bin_sums, gather, index_type, rows_of, stable_order
 from survform.core.blocks import map_blocks, map_parts
 from survform.core.sums.lookups import Lookup, Lookups
@@ -43,6 +44,10 @@ class Groups:
 
     def total(self, weights: Vector | None = None) -> Vector:
         """(size,) sums of the weights, or counts."""
+        if weights is not None and compiled.is_loaded(len(weights)):
+            sums = np.zeros(self.size)
+            compiled.add_by_group(sums, self.codes, weights)
+            return sums
         if self._runs is None:
             return bin_sums(self._cells, weights, self.size + 1)[1:]
         sums = np.empty(self.size)
@@ -61,6 +66,10 @@ class Groups:
             sums = self._moments_by_cell(weights, x)
         elif self.size * width <= _FEW_CELLS and self._has_many_members:
             sums = self._moments_unsorted(weights, np.ascontiguousarray(x))
+        elif compiled.pays(*x.shape) and (add_to is None or add_to.flags.c_contiguous):
+            out = np.zeros((self.size, width)) if add_to is None else add_to
+            compiled.add_rows_by_group(out, self.codes, 1.0 if weights is None else weights, x, index=None)
+            return out
         else:
             out = np.empty((self.size, width)) if add_to is None else add_to
             self._sum_runs(Lookup(x, factor=1.0 if weights is None else weights), out, add=add_to is not None)
@@ -70,7 +79,9 @@ class Groups:
     def add_sums(self, values: Lookups, out: Matrix) -> None:
         """Add the sums of the rows' values to the (size, p) `out`."""
         for term in values.terms:
-            if term.index is not None and np.count_nonzero(term.index >= 0) <= _RARE * len(term.index):
+            if compiled.pays(len(self.codes), out.shape[1]):
+                compiled.add_rows_by_group(out, self.codes, term.factor, term.table, term.index)
+            elif term.index is not None and np.count_nonzero(term.index >= 0) <= _RARE * len(term.index):
                 rows = np.flatnonzero((term.index >= 0) & (self.codes >= 0))
                 np.add.at(out, self.codes[rows], term(rows))
             else:

@@ -6,18 +6,27 @@ import math
 
 import numpy as np
 
-from survform.core.arrays import Array, Index, Matrix, bin_sums, gather, index_type, scatter, stable_order
+from survform.core import compiled
+from survform.core.arrays import Array, Index, Matrix, Vector, bin_sums, gather, index_type, scatter, stable_order
 from survform.core.blocks import map_blocks, map_parts
 
 _PAIR_BY_PAIR = 100  # items of a sequence, up to which every pair is looked at; their signs must add up in 8 bits
 _BATCH = 1 << 17  # items that a thread takes at once
+_COLUMNS_OF_WORK = 10  # an item counts as a row of this many columns, in the choice of the compiled loop
 
 
-def inversions(key: Index, as_earlier: Array, as_later: Array) -> Matrix:
-    """For each item, the weight of the inversions that it is in. Each row of `key`, all 0 or more, is a sequence.
+def inversions(key: Index, as_earlier: Array, as_later: Array) -> Vector:
+    """For each item, the weight of the inversions that it is in. The keys are 0 or more.
 
     A pair weighs its first item's `as_earlier` times its second's `as_later`: floats, or -1, 0 and 1 in 8 bits.
     """
+    if compiled.pays(len(key), _COLUMNS_OF_WORK):
+        return compiled.inversions(key, as_earlier, as_later)
+    return _of_sequences(key[None], as_earlier[None], as_later[None])[0]
+
+
+def _of_sequences(key: Index, as_earlier: Array, as_later: Array) -> Matrix:
+    """`inversions` within each row of the arguments."""
     n_sequences, length = key.shape
     count = _pair_by_pair if length <= _PAIR_BY_PAIR else _by_blocks
     per_batch = max(_BATCH // max(length, 1), 1)
@@ -71,7 +80,7 @@ def _by_blocks(key: Index, as_earlier: Array, as_later: Array) -> Matrix:
     del position, key
 
     # In order of rank, with the block of positions as the key, the two items of a pair change places.
-    same_ranks = inversions(
+    same_ranks = _of_sequences(
         position_block,
         as_earlier=in_blocks(gather(as_later.ravel(), by_rank)),
         as_later=in_blocks(gather(as_earlier.ravel(), by_rank)),
@@ -80,7 +89,7 @@ def _by_blocks(key: Index, as_earlier: Array, as_later: Array) -> Matrix:
     rank = in_blocks(scatter(np.tile(np.arange(padded_length, dtype=narrow), n_sequences), by_rank))
     del same_ranks, position_block, by_rank
 
-    found += inversions(rank, in_blocks(as_earlier), in_blocks(as_later))
+    found += _of_sequences(rank, in_blocks(as_earlier), in_blocks(as_later))
     rank_block = np.floor_divide(rank, side, out=rank)
     found += _across_blocks(rank_block, in_blocks(as_earlier), in_blocks(as_later), n_blocks)
     return found.reshape(n_sequences, padded_length)[:, :length]

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from survform.core.arrays import Array, Index, Matrix, Scalar, chunks, put_rows
-from survform.core.blocks import block_rows, map_blocks, map_parts
+from survform.core import compiled
+from survform.core.arrays import Array, Index, Scalar, chunks, put_rows
+from survform.core.blocks import map_parts
 
 _SHORT_SEGMENT = 64  # rows, up to which many segments are better summed side by side
 _BATCH = 1 << 14  # rows of short segments that a thread takes at once
-_RUNS_FROM = 1 << 15  # cells of a matrix,
-_RUN = 16  # whose rows are then summed in runs of this many
 
 
 def running_sum(values: NDArray[Scalar], bounds: Index, *, reverse: bool = False) -> NDArray[Scalar]:
@@ -39,6 +38,9 @@ class Segments:
     def running_sum(self, values: NDArray[Scalar], *, reverse: bool = False) -> NDArray[Scalar]:
         """No segment is found by subtracting another's total, so a huge sum in one cannot blur the next."""
         direction = -1 if reverse else 1
+        if compiled.is_loaded(values.size) and self._suit_compiled_loop(values):
+            compiled.running_sum(values.view(np.float64), self.bounds, direction)
+            return values
         if len(self.bounds) == 2:
             _accumulate(values, direction)
             return values
@@ -47,6 +49,9 @@ class Segments:
             _accumulate(values[rows], direction)
         map_parts(lambda batch: _accumulate_layers(values, batch, reverse=reverse), short)
         return values
+
+    def _suit_compiled_loop(self, values: Array) -> bool:
+        return values.dtype == float and values.flags.c_contiguous and len(values) == self.bounds[-1]
 
     @cached_property
     def _long_and_short(self) -> tuple[list[slice], list[_Layers]]:
@@ -83,31 +88,5 @@ def _accumulate_layers(values: Array, batch: _Layers, *, reverse: bool) -> None:
 
 def _accumulate(values: Array, direction: int) -> None:
     """cumsum along axis 0 in place."""
-    large = values.ndim == 2 and values.size >= _RUNS_FROM and len(values) >= _RUN
-    if large and values.dtype == float and values.flags.c_contiguous and _accumulate_runs(values, direction):
-        return
     directed = values[::direction]
     directed.cumsum(axis=0, out=directed)
-
-
-def _accumulate_runs(values: Matrix, direction: int) -> bool:
-    """Within each run of rows by a triangular matrix, which beats cumsum. False, with nothing done, if not finite."""
-    n, width = values.shape
-    n_runs, n_left = divmod(n, _RUN)
-    runs = (values[: n - n_left] if direction == 1 else values[n_left:]).reshape(n_runs, _RUN, width)
-    per_block = max(block_rows(width) // _RUN, 1)
-
-    totals = np.empty((n_runs, width))
-    with np.errstate(over="ignore", invalid="ignore"):
-        map_blocks(lambda block: np.matmul(np.ones(_RUN), runs[block], out=totals[block]), n_runs, per_block)
-    if not np.isfinite(totals).all():  # the zeros of the triangle would spread it backwards
-        return False
-    _accumulate(totals, direction)
-    first_rows = runs[::direction, ::direction][:, 0]
-    first_rows[1:] += totals[::direction][:-1]
-
-    triangle = np.tri(_RUN) if direction == 1 else np.tri(_RUN).T.copy()
-    map_blocks(lambda block: np.copyto(runs[block], triangle @ runs[block]), n_runs, per_block)
-    from_last_run = values[::direction][n - n_left - 1 :]
-    from_last_run.cumsum(axis=0, out=from_last_run)
-    return True

@@ -7,8 +7,9 @@ from typing import get_args
 import numpy as np
 
 from survform.arguments import positive
-from survform.core.arrays import Index, Mask, gram
+from survform.core.arrays import Index, Mask
 from survform.core.linalg import independent_columns
+from survform.core.products import gram
 from survform.core.risk.sets import RiskSets
 from survform.cox.aareg.increments import Increments, TestWeights, increments
 from survform.cox.aareg.least_squares import Rows

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Matrix, Vector, gram
+from survform.core.arrays import Index, Mask, Matrix, Vector
+from survform.core.products import gram
 from survform.core.risk.sets import Grid, RiskSets
 
 _MOST_CELLS = 1 << 21  # in the matrices of the slots that are solved at once

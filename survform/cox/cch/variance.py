@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from survform.core.arrays import Matrix, Vector, gram
+from survform.core.arrays import Matrix, Vector
+from survform.core.products import gram
 from survform.cox.cch.likelihood import PseudoLikelihood
 
 

@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, gram, ranges
+from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, ranges
 from survform.core.blocks import map_parts
 from survform.core.newton import Evaluation
 from survform.core.partial_likelihood import PartialLikelihood
+from survform.core.products import gram
 from survform.cox.likelihood.exact_ties import ExactLikelihood
 from survform.cox.likelihood.few_subsets import has_few_subsets, like_sets
 

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from survform.core.arrays import Index, Matrix, Vector, chunks, gram
+from survform.core.arrays import Index, Matrix, Vector, chunks
 from survform.core.blocks import map_parts
 from survform.core.newton import Evaluation
 from survform.core.partial_likelihood import PartialLikelihood
+from survform.core.products import gram
 from survform.core.slots import Hazard
 from survform.cox.likelihood.exact_ties import ExactLikelihood
 

@@ -20,7 +20,6 @@ from survform.formula.smoothing import Roughness
 
 FIRST_ROWS = 2000  # if every level occurs in these, the other rows need no look
 LARGEST_EXACT = 2**53  # beyond this, floats skip whole numbers
-_FEW_LEVELS = 100  # more are unlikely all to occur in the first rows
 _PUNCTUATION = " _-,;:!?.'\"()[]{}@*/\\&#%`^+<=>|~$"  # in the order in which R sorts it
 _DATE_LIKE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}\b|\d\d?[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}\b|\d{4}[-/]\d\d?[-/]\d\b")
 
@@ -78,13 +77,11 @@ class Factor:
     def used(self) -> Factor:
         """Without the levels that no row has."""
         n_levels = len(self.levels)
-        if n_levels < _FEW_LEVELS and np.array_equal(np.unique(self.data[:FIRST_ROWS]), np.arange(n_levels)):
+        if _has_every_level(self.data[:FIRST_ROWS], n_levels) or _has_every_level(self.data, n_levels):
             return self
         # Codes are shifted by 1, so that NA counts as level 0.
         present, codes = renumber(self.data + 1, n_levels + 1)
         kept = present[present > 0] - 1
-        if len(kept) == n_levels:
-            return self
         has_missing = len(kept) < len(present)
         return replace(
             self,
@@ -131,6 +128,12 @@ class Factor:
 
 Value: TypeAlias = Vector | Logical | Dates | Basis | Clock | Factor
 SameKind = TypeVar("SameKind", bound=Array | Logical | Dates | Basis | Clock | Factor)
+
+
+def _has_every_level(codes: Index, n_levels: int) -> bool:
+    is_present = np.zeros(n_levels + 1, dtype=bool)
+    is_present[codes] = True
+    return bool(is_present[:n_levels].all())
 
 
 def payload(value: Value) -> Array:
@@ -313,4 +316,5 @@ def with_missing_level(factor: Factor) -> Factor:
 
 def named_levels(factor: Factor, name: str) -> Factor:
     """Levels such as sex=1."""
-    return replace(factor, levels=tuple([f"{name}={level}" for level in factor.levels]), reference=None)
+    prefix = f"{name}="
+    return replace(factor, levels=tuple([prefix + level for level in factor.levels]), reference=None)

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from survform.core.arrays import Columns, Mask, Matrix, Rows, Vector, gram
+from survform.core.arrays import Columns, Mask, Matrix, Rows, Vector
 from survform.core.curves.product_limit import kaplan_meier
 from survform.core.inference import ratio
 from survform.core.newton import Maximum
+from survform.core.products import gram
 from survform.core.risk.sets import Grid, RiskSets
 from survform.core.sums.groups import Groups
 

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, gram, stable_order
+from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, stable_order
 from survform.core.inference import ratio
 from survform.core.newton import Evaluation
+from survform.core.products import gram
 from survform.core.sandwich import score_spread
 from survform.core.split_matrix import AnyMatrix, cross_products, written_out
 from survform.core.sums.groups import Groups

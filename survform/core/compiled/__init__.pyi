@@ -1,0 +1,9 @@
+from .loading import is_loaded as is_loaded
+from .loading import pays as pays
+from .pairs import inversions as inversions
+from .products import cross_products as cross_products
+from .running import running_moments as running_moments
+from .running import running_sum as running_sum
+from .sorting import stable_order as stable_order
+from .sums import add_by_group as add_by_group
+from .sums import add_rows_by_group as add_rows_by_group
