@@ -116,6 +116,8 @@ def probability(argument: str, value: object) -> float:
 
 def flag(argument: str, value: object) -> bool:
     """A yes-or-no argument. Text is refused, because Python counts "False" and "no" as true."""
+    if isinstance(value, bool):
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if value is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Label:
     parts: tuple[Part, ...] = ()
     bracketed: bool = False  # whether R's name is another column's too, so that this one is dose[2] and not dose2
 
-    @property
+    @cached_property
     def name(self) -> str:
         """R's name for the column, unless it is `bracketed`."""
         return ":".join(map(self._spelled, self._plain_parts)) + self._transition or "(Intercept)"

@@ -39,7 +39,7 @@ def index_type(size: int) -> type[np.signedinteger[Any]]:
 def stable_order(keys: Index) -> Index:
     """The stable argsort of non-negative integers."""
     if len(keys) < _COUNTING_SORT_FROM:
-        return np.argsort(keys, kind="stable")
+        return keys.argsort(kind="stable")
     size = int(keys.max()) + 1
     key_bits = (size - 1).bit_length()
     if compiled.is_loaded(len(keys)) and key_bits + len(keys).bit_length() <= 64:
@@ -113,15 +113,16 @@ def chunks(sizes: Index, budget: int) -> list[slice]:
 def extremes(x: Vector) -> tuple[float, float]:
     """The least and the greatest value that is not NaN, or (inf, -inf), in one pass over memory."""
 
-    def of_block(rows: slice) -> tuple[float, float]:
-        return np.fmin.reduce(x[rows]), np.fmax.reduce(x[rows])
+    size = 4 * block_rows(1)
+    if len(x) <= size:
+        return float(np.fmin.reduce(x, initial=np.inf)), float(np.fmax.reduce(x, initial=-np.inf))
+    lows, highs = zip(*map_blocks(lambda rows: extremes(x[rows]), len(x), size))
+    return min(lows), max(highs)
 
-    low = np.inf
-    high = -np.inf
-    for block_low, block_high in map_blocks(of_block, len(x), 4 * block_rows(1)):
-        low = min(low, block_low)  # a NaN in second place is passed over
-        high = max(high, block_high)
-    return float(low), float(high)
+
+def all_finite(values: Array) -> bool:
+    """np.isfinite(values).all(), in half the time on a small array."""
+    return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
 def any_in_row(flags: Mask) -> Mask:
@@ -171,6 +172,8 @@ def fill_blocks(values: PerRow, shape: tuple[int, ...]) -> Matrix:
 
 def float_copy(values: Array) -> Vector:
     """values.astype(float), on threads."""
+    if len(values) <= block_rows(1):
+        return values.astype(float, order="C")
     return fill_blocks(values.__getitem__, values.shape)
 
 

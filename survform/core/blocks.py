@@ -49,8 +49,9 @@ def scratch(size: int) -> NDArray[np.float64]:
 def block_rows(width: int) -> int:
     """How many rows of this width make a block that stays in the cache, yet is worth handing to a thread."""
     cells = 2 * _BLOCK_CELLS if width >= _DOUBLED_FROM else _BLOCK_CELLS
-    rows = cells // max(width, 1)
-    return min(max(rows, _FEWEST_ROWS), _MOST_ROWS)
+    if width * _MOST_ROWS <= cells:
+        return _MOST_ROWS
+    return min(max(cells // width, _FEWEST_ROWS), _MOST_ROWS)
 
 
 @cache

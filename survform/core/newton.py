@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from survform.core.arrays import Mask, Matrix, Vector
+from survform.core.arrays import Mask, Matrix, Vector, all_finite
 from survform.core.linalg import independent_columns, inverse_among, positive_inverse
 
 MAX_ITER = 60
@@ -60,11 +59,9 @@ class Evaluation:
         """What to return at a point where the likelihood cannot be computed; the step is then halved."""
         return cls(-np.inf, np.zeros(p), np.zeros((p, p)))
 
-    @cached_property
+    @property
     def finite(self) -> bool:
-        if not math.isfinite(self.loglik):
-            return False
-        return bool(np.isfinite(self.score).all() and np.isfinite(self.information).all())
+        return math.isfinite(self.loglik) and all_finite(self.score) and all_finite(self.information)
 
     def estimable(self) -> Mask:
         """Which parameters are not aliased with earlier ones."""
@@ -110,7 +107,8 @@ def maximize(
     """
     search = _Search(objective, start, free, first)
     sas_result = None
-    while search.at.finite:
+    can_start = search.at.finite  # no step is taken to a point that is not
+    while can_start:
         step = search.newton_step()
         if sas_result is None and search.meets_gconv(step, gconv):
             sas_result = search.result()
@@ -171,12 +169,12 @@ class _Search:
     def newton_step(self) -> _Step:
         if self.all_free:
             variance, concave = positive_inverse(self.at.information)
-            change = variance @ self.at.score
+            change = variance.dot(self.at.score)
         else:
             variance, concave = positive_inverse(self.at.information[np.ix_(self.free, self.free)])
             change = np.zeros(len(self.params))
             change[self.free] = variance @ self.at.score[self.free]
-        return _Step(change, decrement=float(change @ self.at.score), concave=concave)
+        return _Step(change, decrement=float(change.dot(self.at.score)), concave=concave)
 
     def meets_gconv(self, step: _Step, gconv: float | None) -> bool:
         return gconv is not None and step.decrement / (abs(self.at.loglik) + _GCONV_GUARD) < gconv
@@ -199,18 +197,19 @@ class _Search:
     def climb(self, step: _Step, max_step: Vector | None) -> bool:
         """Take the step, halved until the likelihood does not fall. False if no part of it will do."""
         change = step.change
-        if max_step is not None:
-            change = change / max(1.0, float((np.abs(change) / max_step).max()))
+        if max_step is not None and np.count_nonzero(np.abs(change) > max_step):
+            change = change / (np.abs(change) / max_step).max()
         least_loglik = self.at.loglik - _ROUNDING_IN_LOGLIK * self.height
-        for halvings in range(_HALVINGS):
-            trial = self.params + change / 2**halvings
+        for _ in range(_HALVINGS):
+            trial = self.params + change
             at = evaluate(self.objective, trial)
-            if at.finite and at.loglik >= least_loglik:
+            if at.loglik >= least_loglik and at.finite:
                 self.params = trial
                 self.at = at
                 self.history.append(at.loglik)
                 self.last_decrement = step.decrement
                 return True
+            change = change / 2
         return False
 
     def judge(self, step: _Step, *, harmless_decrement: float) -> None:

@@ -168,25 +168,25 @@ class PartialLikelihood:
         return Risks(eta=eta, risk=risk, excess=excess, total=total, careful=careful)
 
     def _exponentiate(self, beta: Vector) -> tuple[Vector, Vector, float]:
-        """eta, exp(eta) and the largest |eta|, in one pass over memory."""
+        """eta, exp(eta) and the largest |eta|, in one pass over memory. Unless that is safe, exp(eta) is unfinished."""
         eta = np.empty(len(self.x))
         risk = np.empty(len(self.x))
 
         def fill(rows: slice) -> float:
             block = eta[rows]
-            if beta.any():
-                np.matmul(self.x[rows], beta, out=block)
+            if np.count_nonzero(beta):
+                np.dot(self.x[rows], beta, out=block)
             else:
                 block.fill(0)
             if self.offset is not None:
                 block += self.offset[rows]
             largest = float(np.abs(block, out=risk[rows]).max())
-            with np.errstate(over="ignore"):
+            if largest < SAFE:
                 np.exp(block, out=risk[rows])
             return largest
 
         largest_by_block = map_blocks(fill, len(eta), 4 * block_rows(len(beta)))
-        return eta, risk, np.maximum.reduce(largest_by_block, initial=0)
+        return eta, risk, reduce(np.maximum, largest_by_block, 0.0)
 
     def excess(self, risks: Risks) -> Vector:
         """(K,) the log of the factor by which each slot's true total exceeds `risks.total`."""

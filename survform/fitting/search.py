@@ -85,10 +85,15 @@ def watched(title: str, objective: Objective) -> Iterator[Objective]:
 
         def reporting(params: Vector) -> Evaluation:
             at = objective(params)
-            change = abs(at.loglik - logliks[-1]) / max(abs(at.loglik), 1) if at.finite else math.inf
-            settled = -math.log10(min(max(change, 10.0**-_DIGITS), 1))
-            report(settled / _DIGITS, f"iteration {len(logliks)}")
+            report(_share_settled(logliks[-1], at.loglik), f"iteration {len(logliks)}")
             logliks.append(at.loglik)
             return at
 
         yield reporting
+
+
+def _share_settled(before: float, after: float) -> float:
+    change = abs(after - before) / max(abs(after), 1)
+    if not change < 1:
+        return 0.0
+    return -math.log10(max(change, 10.0**-_DIGITS)) / _DIGITS

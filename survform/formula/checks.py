@@ -39,7 +39,7 @@ class RowChecks:
         return self.source.rows_phrase(positions[bad])
 
     def refuse(self, bad: Mask, fact: str, advice: str) -> None:
-        if bad.any():
+        if np.count_nonzero(bad):
             raise DataError(f"{fact} in {self.place(bad)}.\n{advice}")
 
     def finite(self, values: Matrix, name: str) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from survform.study import Study
 def describe(frame: ModelFrame) -> Study:
     weighted_n = float(frame.n if frame.weights is None else frame.weights.sum())
     clusters = frame.id if frame.cluster is None else frame.cluster
-    study = Study(
+    study = partial(
+        Study,
         function=frame.function,
         formula=frame.formula,
         arguments=frame.arguments,
@@ -25,13 +27,12 @@ def describe(frame: ModelFrame) -> Study:
         n_dropped=frame.n_dropped,
         weighted_n=weighted_n,
         n_subjects=_count_subjects(frame, weighted_n),
-        names={"response": frame.tree.args[0].bare},
         strata=strata_name(frame.design.terms),
         n_clusters=None if clusters is None else int(clusters.max()) + 1,
     )
     if isinstance(frame.response, Surv):
         return _with_follow_up(study, frame, frame.response)
-    return study
+    return study(names={"response": frame.tree.args[0].bare})
 
 
 def _count_subjects(frame: ModelFrame, weighted_n: float) -> float:
@@ -42,11 +43,10 @@ def _count_subjects(frame: ModelFrame, weighted_n: float) -> float:
     return float(np.sum(mean_weights))
 
 
-def _with_follow_up(study: Study, frame: ModelFrame, surv: Surv) -> Study:
+def _with_follow_up(study: Callable[..., Study], frame: ModelFrame, surv: Surv) -> Study:
     weights = frame.weights
     n_events = int(np.count_nonzero(surv.event))
-    return replace(
-        study,
+    return study(
         names={part: surv.call.name(part) for part in surv.call.parts},
         censored=str(censoring_code(frame.design.memory, surv.call.parts)),
         n_events=n_events,

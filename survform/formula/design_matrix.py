@@ -13,7 +13,7 @@ from survform.formula.coding import advice_to_narrow, widest_of
 from survform.formula.language.values import Value
 from survform.formula.variables import Variable
 from survform.labels import Label, Part
-from survform.memory import require_memory
+from survform.memory import ALWAYS_ALLOWED, require_memory
 
 _BYTES_PER_NUMBER = 8
 
@@ -50,6 +50,8 @@ def design_matrix(
 ) -> Matrix:
     """The (n, p) matrix, in which a missing value is NaN in each column that is made from it."""
     width = len(recipes)
+    if not variables and not width:  # as for curves, whose variables only form groups
+        return np.empty((n, 0))
     _require_room(variables, n, width)
     encoded = {text: variable.encode(values[text]) for text, variable in variables.items()}
     gappy = [text for text, variable in variables.items() if variable.is_factor and np.isnan(encoded[text]).any()]
@@ -89,7 +91,7 @@ def _values_of(ingredient: Ingredient, encoded: Mapping[str, Matrix], rows: slic
 
 
 def _require_room(variables: Mapping[str, Variable], n: int, width: int) -> None:
-    if not variables:
+    if not variables or 2 * n * width <= ALWAYS_ALLOWED:
         return
     gigabytes = _BYTES_PER_NUMBER * n * width / 1e9
     what = f"a design matrix of {n:,} rows and {width:,} columns ({gigabytes:,.1f} GB) and a working copy"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -107,13 +108,25 @@ def read_formula(request: Request, scope: Scope) -> tuple[Node, Node | None, Ter
     """The whole tree, its left side, and its terms."""
     tree = parse(request.formula)
     left, right = _sides(tree, request.needs)
-    in_response = set() if left is None else {scope.resolve(name) for name in left.names()}
-    others = [name for name in scope.source.names if name not in in_response]
-    terms = expand(
-        right, others, resolve=lambda name: scope.resolve(name) or name, max_columns=request.needs.max_columns
-    )
+    names = right.names()
+    columns = tuple((name, scope.resolve(name) or name) for name in names)
+    others = _other_columns(scope, left) if "." in names else ()
+    terms = _expanded(right, columns, others, request.needs.max_columns)
     _check_specials(request, terms)
     return tree, left, terms
+
+
+def _other_columns(scope: Scope, left: Node | None) -> tuple[str, ...]:
+    """What . stands for."""
+    in_response = set() if left is None else {scope.resolve(name) for name in left.names()}
+    return tuple(name for name in scope.source.names if name not in in_response)
+
+
+@lru_cache(maxsize=64)
+def _expanded(right: Node, columns: tuple[tuple[str, str], ...], others: tuple[str, ...], max_columns: int) -> Terms:
+    """A formula that is fitted again and again is expanded once. `columns` pairs each of its names with its column."""
+    column_of = dict(columns)
+    return expand(right, others, resolve=lambda name: column_of.get(name, name), max_columns=max_columns)
 
 
 def _sides(tree: Node, needs: Needs) -> tuple[Node | None, Node]:
@@ -239,7 +252,7 @@ def _complete_rows(
     keep = wanted
     n_missing = 0
     for name, gap in gaps:
-        if not gap.any():
+        if not np.count_nonzero(gap):
             continue
         lost = gap & keep
         if request.na_action.lower() == "raise" and lost.any():

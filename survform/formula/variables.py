@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -125,17 +126,16 @@ class Variable:
     def parts(self, contrasts: bool) -> list[Part]:
         """The label of each column."""
         special = self.node.function if self.node.function in ("strata", "tt") else None
-        part = Part(self.node.text, source_name(self.node), special=special)
-        if self.stem is not None:
-            part = replace(part, source=self.stem, named_by_source=True)
+        source = source_name(self.node) if self.stem is None else self.stem
+        part = partial(Part, self.node.text, source, special=special, named_by_source=self.stem is not None)
         if self.levels is None:
-            return [replace(part, suffix=suffix) for suffix in self.suffixes]
+            return [part(suffix=suffix) for suffix in self.suffixes]
         if not contrasts or len(self.levels) == 1:  # a lone level stays as a column, to be reported as constant
-            return [replace(part, level=level, levels=self.levels) for level in self.levels]
+            return [part(level=level, levels=self.levels) for level in self.levels]
         from formulaic.transforms.contrasts import TreatmentContrasts
 
         coded = TreatmentContrasts(base=self.reference).get_coding_column_names(self.levels)
-        return [replace(part, level=str(level), levels=self.levels, reference=self.reference) for level in coded]
+        return [part(level=str(level), levels=self.levels, reference=self.reference) for level in coded]
 
     def encode(self, value: Value) -> Matrix:
         """Numbers, or for a factor each row's position in `levels`, with NaN where it is missing."""

@@ -79,7 +79,7 @@ class RowLikelihood:
     def predictor(self, params: Vector) -> Vector:
         """η."""
         p = len(self.columns)
-        eta = params[0] * self.columns[0] if p == 1 else params[:p] @ self.columns  # @ is slow on one column
+        eta = params[0] * self.columns[0] if p == 1 else np.dot(params[:p], self.columns)  # slow on one column
         return eta if self.offset is None else eta + self.offset
 
     def ancillary(self, params: Vector) -> Ancillary:
@@ -154,13 +154,13 @@ def _evaluate(rows: RowLikelihood, params: Vector) -> Evaluation:
     scores = [_total(reach, slope) for reach, slope in zip(reaches, jet.slope)]
     ends = accumulate(map(len, scores))
     places = [slice(end - len(score), end) for score, end in zip(scores, ends)]
-    hessian = np.zeros((len(params), len(params)))  # only its lower triangle is read
+    hessian = np.empty((len(params), len(params)))
     for i, curves in enumerate(jet.curve):
         for j, curve in enumerate(curves):
-            hessian[places[i], places[j]] = _cross_total(reaches[i], reaches[j], curve)
-    position = np.arange(len(params))
-    lower = position[:, None] >= position
-    information = -np.where(lower, hessian, hessian.T)
+            block = _cross_total(reaches[i], reaches[j], curve)
+            hessian[places[i], places[j]] = block
+            hessian[places[j], places[i]] = block.T
+    information = (hessian + hessian.T) / -2  # as the blocks on the diagonal are symmetric but for rounding
     return Evaluation(float(jet.value.sum()), np.concatenate(scores), information)
 
 
@@ -184,7 +184,7 @@ def _reaches(rows: RowLikelihood) -> list[_Reach]:
 def _total(reach: _Reach, values: Vector) -> Vector:
     """(k,) the sum of the values times each column."""
     if reach is None:
-        return values.sum(keepdims=True)
+        return np.add.reduce(values, keepdims=True)
     return reach.total(values) if isinstance(reach, Groups) else np.dot(reach, values)
 
 

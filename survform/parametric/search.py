@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -85,7 +86,7 @@ class Search:
             rough=rough,
         )
 
-    @property
+    @cached_property
     def estimable(self) -> Mask:
         """Every parameter but those of aliased columns."""
         return np.append(independent_columns(self.products), self.likelihood.spec.estimable)
@@ -121,7 +122,15 @@ class Search:
         if maximum.converged and all_certain:
             # Every interval has probability 1, which finite estimates only approach.
             return replace(maximum, converged=False, diverging=free)
+        if not self.null.converged and self._holds_null(free) and maximum.at.loglik < self.null.at.loglik - _HIGHER:
+            # The search for the null model ran off to greater heights, so this is a lesser peak.
+            return replace(maximum, converged=False)
         return maximum
+
+    def _holds_null(self, free: Mask) -> bool:
+        """Whether the model with these free parameters has the one with an intercept alone as a special case."""
+        ancillary = free[len(self.products) :]
+        return self.intercept and bool(free[0]) and np.array_equal(ancillary, self.likelihood.spec.estimable)
 
     def restricted(self, free: Mask) -> Maximum:
         """The same, with an information fit for a score test (docs/methods/parametric.md, "Score tests")."""
@@ -176,8 +185,11 @@ class _Climb:
         self.start = start
         self.max_iter = max_iter
         p = len(start) - spec.n_ancillary
+        position = np.arange(len(start))
+        self.is_coefficient = position < p
         self.estimable = np.append(np.ones(p, dtype=bool), spec.estimable)
-        self.delicate = np.arange(len(start)) >= p + spec.n_first  # κ and the coefficients of cure
+        self.delicate = position >= p + spec.n_first  # κ and the coefficients of cure
+        self.scale_waits = p > 1 and spec.n_first > 0 and spec.distribution.metric == "aft"
         self.kappa = p + spec.n_first if spec.has_kappa else None
         self.longest_step = np.append(np.full(p, np.inf), [KINDS[slot.kind].longest_step for slot in spec.slots()])
 
@@ -193,6 +205,10 @@ class _Climb:
         if self.delicate.any():
             held = self._newton(self.start, free & ~self.delicate, held_steps)
             maximum = self._release(held, free)
+        elif self.scale_waits and held_steps:
+            # Far from the maximum, a step in the coefficients and log σ together overshoots.
+            held = self._newton(self.start, free & self.is_coefficient, 1)
+            maximum = self._go_on(held, free, self.max_iter + 1 - len(held.history))
         else:
             maximum = self._newton(self.start, free, self.max_iter)
         # A scale that collapses to 0 raises the likelihood without bound, which the solver takes for slow progress.
@@ -204,12 +220,16 @@ class _Climb:
     def _release(self, maximum: Maximum, free: Mask) -> Maximum:
         """Go on in legs, so as not to follow κ far on its way to infinity."""
         for done in range(0, self.max_iter, _LEG):
-            leg = self._newton(maximum.params, free, min(_LEG, self.max_iter - done), first=maximum.at)
-            maximum = replace(leg, history=maximum.history[:-1] + leg.history)
-            stopped_early = len(leg.history) - 1 < _LEG
+            n_before = len(maximum.history)
+            maximum = self._go_on(maximum, free, min(_LEG, self.max_iter - done))
+            stopped_early = len(maximum.history) - n_before < _LEG
             if stopped_early or (self.kappa is not None and self._runaway(maximum)[self.kappa]):
                 break
         return maximum
+
+    def _go_on(self, maximum: Maximum, free: Mask, steps: int) -> Maximum:
+        leg = self._newton(maximum.params, free, steps, first=maximum.at)
+        return replace(leg, history=maximum.history[:-1] + leg.history)
 
     def _newton(self, params: Vector, free: Mask, steps: int, first: Evaluation | None = None) -> Maximum:
         with np.errstate(all="ignore"):

@@ -173,6 +173,19 @@ def test_a_scale_that_collapses_is_reported(key):
     has_lines(fit.summary("sas"), "did not converge")
 
 
+def test_a_peak_below_the_model_with_no_covariates_is_reported():
+    """On its way to an infinite κ, that model passes the peak at which the search for this one ends."""
+    data = {
+        "time": [1883, 976, 2160, 380, 1654, 1602, 1553, 185, 2139, 1482, 182, 160],
+        "event": [0, 1, 1, 1, 0, 1, 1, 1, 0, 1, 1, 1],
+        "x": [-0.43, -0.51, 0.28, 1.01, 0.38, -0.29, -1.49, -0.78, -0.65, 1.15, -2.13, 0.54],
+        "z": [1, 0, 1, 1, 1, 1, 0, 1, 0, 1, 0, 0],
+    }
+    with pytest.warns(sf.ConvergenceWarning, match="did not converge"):
+        fit = sf.survreg("Surv(time, event) ~ x + z", data, dist="gengamma")
+    assert fit.llf < fit.llnull
+
+
 def test_intervals_that_all_overlap_have_no_finite_estimate():
     with pytest.warns(sf.ConvergenceWarning, match="scale"):
         assert not sf.survreg("Surv(a, b, type='interval2') ~ 1", {"a": [1, 2, 3], "b": [9, 8, np.nan]}).converged

@@ -50,8 +50,8 @@ class RankScore:
 
     def chi_square(self) -> tuple[float, int]:
         """The statistic and its degrees of freedom, which are 0 if no two groups were ever at risk together."""
-        order = np.argsort(np.diag(self.variance))[:-1]  # the scores add to 0, so the largest group is left out
-        return quadratic_form(self.score[order], self.variance[np.ix_(order, order)])
+        order = self.variance.diagonal().argsort()[:-1]  # the scores add to 0, so the largest group is left out
+        return quadratic_form(self.score[order], self.variance[order][:, order])
 
 
 @dataclass(frozen=True)

@@ -130,10 +130,10 @@ class RiskSets:
         slot_keys = np.flatnonzero(is_slot) if cells.keys is None else cells.keys.compress(is_slot)
         grid = Grid(
             time=times.values[slot_keys if strata is None else slot_keys % n_times],
-            bounds=np.searchsorted(slot_keys, np.arange(n_strata + 1) * n_times),
+            bounds=slot_keys.searchsorted(np.arange(n_strata + 1) * n_times),
         )
 
-        slots_passed = np.cumsum(is_slot)
+        slots_passed = is_slot.cumsum()
         leave = gather(slots_passed, cells.stop)
         enter = None if cells.start is None else gather(slots_passed, cells.start)
         return cls(grid, leave=leave, event=event, enter=enter, strata=strata)

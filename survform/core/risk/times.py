@@ -132,7 +132,7 @@ def _distinct_by_sorting(x: Vector) -> tuple[Vector, Index]:
     is_new = np.ones(len(x), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])
     all_differ = is_new.all()
-    position = np.arange(len(x)) if all_differ else np.cumsum(is_new) - 1
+    position = np.arange(len(x)) if all_differ else is_new.cumsum() - 1
     values = ordered if all_differ else ordered[is_new]
     return values, scatter(position, order)
 
@@ -143,7 +143,7 @@ def sort_with_order(x: Vector) -> tuple[Index, Vector]:
         low, high = extremes(x)
         if _NARROWEST_RANGE < high - low < np.inf:
             return _sorted_as_integers(x, low, high)
-    order = np.argsort(x)
+    order = x.argsort()
     return order, x[order]
 
 

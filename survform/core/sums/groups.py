@@ -19,6 +19,7 @@ _RUN_ROWS = 1 << 14  # and in order of their groups
 _SPARSE_FROM = 10_000  # cells of x, from which a sparse product repays the making of its matrix
 _FEW_CELLS = 1 << 16  # so few sums stay in the cache
 _RARE = 0.02  # a term that no more than this share of the rows have is added row by row
+_NO_CELLS = np.zeros(0, dtype=np.intp)
 
 
 class _Run(NamedTuple):
@@ -41,6 +42,7 @@ class Groups:
         self.codes: Index = codes.astype(self._integer, copy=False)
         self.size = size
         self._runs: list[_Run] | None = None  # made for the first large matrix, and then of use to vectors too
+        self._cells_of_matrix: Index = _NO_CELLS  # those of the last small matrix
 
     def total(self, weights: Vector | None = None) -> Vector:
         """(size,) sums of the weights, or counts."""
@@ -113,9 +115,13 @@ class Groups:
     def _moments_by_cell(self, weights: Vector | None, x: Matrix) -> Matrix:
         """Each element of x is counted into its own group and column."""
         width = x.shape[1]
-        cells = self._cells[:, None] * width + np.arange(width)
+        cells = self._cells_of_matrix
+        if len(cells) != x.size:
+            cells = (self._cells[:, None] * width + np.arange(width)).ravel()
+            self._cells_of_matrix = cells
         terms = x if weights is None else x * weights[:, None]
-        return bin_sums(cells.ravel(), terms.ravel(), (self.size + 1) * width).reshape(self.size + 1, width)[1:]
+        sums = bin_sums(cells, terms.ravel(), (self.size + 1) * width)
+        return sums.reshape(self.size + 1, width)[1:]
 
     def _moments_unsorted(self, weights: Vector | None, x: Matrix) -> Matrix:
         """Where all the sums stay in the cache, the rows are read as they lie and need no sorting."""

@@ -11,7 +11,10 @@ from survform.core.arrays import Index, Matrix, Rows, Vector, rows_of
 
 def with_zero_last(table: Matrix) -> Matrix:
     """The table and then a row of zeros, which makes lookups in it quicker."""
-    return np.concatenate([table, np.zeros((1, *table.shape[1:]))])
+    longer = np.empty((len(table) + 1, *table.shape[1:]))
+    longer[:-1] = table
+    longer[-1] = 0
+    return longer
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,7 @@ class Lookup:
         else:
             index = self.index[rows]
             values = self.table.take(index, axis=0)
-            if self.table[-1].any():  # else -1 has found 0 already
+            if np.count_nonzero(self.table[-1]):  # else -1 has found 0 already
                 values[index < 0] = 0
         if isinstance(self.factor, np.ndarray):
             np.multiply(values.T, self.factor[rows], out=values.T)

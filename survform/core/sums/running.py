@@ -89,4 +89,4 @@ def _accumulate_layers(values: Array, batch: _Layers, *, reverse: bool) -> None:
 def _accumulate(values: Array, direction: int) -> None:
     """cumsum along axis 0 in place."""
     directed = values[::direction]
-    directed.cumsum(axis=0, out=directed)
+    np.add.accumulate(directed, axis=0, out=directed)

@@ -33,7 +33,10 @@ _DURATIONS = ("timedelta", "timedelta64")
 def to_value(column: object, name: str, case_blind: bool) -> Value:
     """A column as the formula language sees it. Numbers may share memory with the column."""
     series = as_series(column)
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "fiu":
+    dtype = series.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind == "f":
+        return np.asarray(series.values, dtype=float)
+    if isinstance(dtype, np.dtype) and dtype.kind in "iu":
         return _numbers(series)
     moments = as_moments(series, name)
     if moments is not None:

@@ -195,7 +195,8 @@ def level_names(numbers: Vector) -> tuple[str, ...]:
 
 def _are_whole(numbers: Vector) -> bool:
     """Whether all are whole numbers that keep every digit, so that no two have the same name."""
-    return np.array_equal(numbers, np.floor(numbers)) and bool(np.abs(numbers).max(initial=0) <= LARGEST_EXACT)
+    is_whole = (numbers == np.floor(numbers)) & (np.abs(numbers) <= LARGEST_EXACT)
+    return bool(np.count_nonzero(is_whole) == len(numbers))
 
 
 def _number_name(number: float) -> str:

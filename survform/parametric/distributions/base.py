@@ -118,7 +118,8 @@ class Distribution(ABC):
     def start(self, moments: Moments, fixed_scale: float | None) -> tuple[float, tuple[float, ...]]:
         """Start values of η and the ancillary parameters, which move with the unit of time as the estimates do."""
         spread = fixed_scale or _spread(moments)
-        location = moments.mean
+        # Censored times lie short of their events. For the exponential, this is by how much.
+        location = moments.mean + spread * np.log(moments.weight / moments.events)
         if self.law.steep_tail:  # which Newton's method comes down only slowly
             location = max(location, moments.highest - _FURTHEST_START * spread)
         ancillary = [self.first_at_spread(spread)]

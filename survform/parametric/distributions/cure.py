@@ -57,7 +57,8 @@ class CureMixture(Distribution):
 
     def start(self, moments: Moments, fixed_scale: float | None) -> tuple[float, tuple[float, ...]]:
         """Half of those who were not seen to fail are taken as cured."""
-        eta, own = self.uncured.start(moments, fixed_scale)
+        uncensored = replace(moments, weight=moments.events)
+        eta, own = self.uncured.start(uncensored, fixed_scale)
         censored = 1 - moments.events / moments.weight
         return eta, (*own, float(special.logit(max(censored / 2, _LEAST_START))))
 
