@@ -73,6 +73,8 @@ def _coding_error(parts: Mapping[str, Node], values: list[str] | list[float]) ->
     example = 1.0 if 1.0 in values else values[-1]
     times = ", ".join(parts[part].text for part in ("start", "stop") if part in parts)
     fact = f"event column {event.bare!r} holds {listing(values, 10)}; expected 0/1, 1/2 or True/False.\n"
+    if set(values) <= {0, 1} or set(values) <= {1, 2}:  # a coding of its own, but not the one that was learned
+        fact = f"event column {event.bare!r} holds {listing(values)} here, but is coded otherwise in the fit's data.\n"
     message = f"{fact}Say which values are events, e.g. Surv({times}, {event.text} == {listing([example])})."
     if len(values) > _MOST_CODES and not isinstance(example, str) and "start" not in parts:
         return DataError(f"{fact}If these are the times, they come first: Surv({event.text}, {times}).")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -48,12 +48,23 @@ def learn_formula(request: Request, table: Table, arguments: list[str]) -> Learn
     with collected_warnings():  # evaluating on the stand-in is what makes each transform learn
         call, parts = read_response(request, scope, left)
         assert call is not None
-        if request.needs.states and response.names_states(call, parts):
+        if request.needs.states and _names_states(scope, call, parts):
             raise no_states(request.needs.function)
         response.assemble(scope, call, parts, slice(0), causes=False)
         for node in others:
             read_variable(scope, node)
     return LearnedFormula(scope=scope, tree=tree, terms=terms, call=call)
+
+
+def _names_states(scope: WholeScope, call: response.SurvCall, parts: dict[str, Value]) -> bool:
+    """A factor that is made from the rows may show its third level in any partition."""
+    if response.names_states(call, parts):
+        return True
+    event = parts.get("event")
+    if not isinstance(event, Factor):
+        return False
+    with_all_levels = replace(event, levels=scope.all_levels(call.parts["event"]))
+    return response.names_states(call, {"event": with_all_levels})
 
 
 def _stand_in(table: Table, names: Iterable[str]) -> pd.DataFrame:

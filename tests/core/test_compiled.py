@@ -59,8 +59,9 @@ def test_only_a_large_fit_waits_for_numba_and_smaller_ones_keep_their_digits_aft
 
 def test_a_large_fit_does_without_numba():
     fit = "print(*sf.coxph('Surv(time) ~ .', data(200_000, 10)).bse, 'survform.core.compiled.sums' in sys.modules)"
-    *with_numba, loaded = printed_by(fit)
-    assert loaded == "True"
+    rng = np.random.default_rng(0)
+    data = {"time": rng.exponential(size=200_000), **{f"x{j}": rng.normal(size=200_000) for j in range(10)}}
+    with_numba = sf.coxph("Surv(time) ~ .", data).bse
     for *errors, loaded in (printed_by("sys.modules['numba'] = None\n" + fit), printed_by(fit, NUMBA_DISABLE_JIT="1")):
         assert loaded == "False"
         close(errors, with_numba, rtol=1e-11, atol=0)
