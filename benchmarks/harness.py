@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -110,7 +111,10 @@ def peak_bytes(run: Run, data: pd.DataFrame) -> int:
 def measure(workload: Workload, skip: list[str], clock: Clock = ELAPSED) -> tuple[list[str], bool]:
     """A row of the results table, and whether every peer agreed."""
     data, agreed = workload.data(), True
+    had_numba = "numba" in sys.modules
     seconds, ours = timed(workload.ours, data, clock)
+    if not had_numba and "numba" in sys.modules:  # its loading is timed apart, as imports are
+        seconds, ours = timed(workload.ours, data, clock)
     times, cells = [], []
     for name, peer in workload.peers.items():
         if name in skip:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,6 +19,16 @@ from benchmarks.harness import Workload, timed
 
 FORMULA = f"Surv(time, event) ~ {terms(10)}"
 SMALL, LARGE, MOST_GROWTH = 200_000, 2_000_000, 15
+FIRST_FIT = f"""
+import time
+from benchmarks.data import cohort
+from survform import coxph
+
+data = cohort(1_000_000, 10)
+began = time.perf_counter()
+coxph({FORMULA!r}, data)
+print(time.perf_counter() - began)
+"""
 
 
 def rows(n: int) -> pd.DataFrame:
@@ -36,6 +48,20 @@ def importing(modules: str, _: pd.DataFrame) -> None:
     subprocess.run([sys.executable, "-c", f"import {modules}"], check=True)
 
 
+def first_fit(**environment: str) -> float:
+    """The seconds that a fit of a million rows takes in a new process, in which it must load the compiled loops."""
+    command = [sys.executable, "-c", FIRST_FIT]
+    return float(subprocess.run(command, check=True, capture_output=True, env=os.environ | environment).stdout)
+
+
+def first_fits(*_: object) -> str:
+    with tempfile.TemporaryDirectory() as empty:
+        compiling = first_fit(NUMBA_CACHE_DIR=empty)
+        loading = min(first_fit(NUMBA_CACHE_DIR=empty) for _ in range(3))
+    without = min(first_fit(NUMBA_DISABLE_JIT="1") for _ in range(3))
+    return f"the first fit takes {loading:.2g} s, {compiling:.2g} s if it must compile, and {without:.2g} s without"
+
+
 WORKLOADS = [
     growth("Cox fit", lambda d: sf.coxph(FORMULA, d)),
     growth("Cox fit and summary", lambda d: str(sf.coxph(FORMULA, d).summary())),
@@ -47,6 +73,9 @@ WORKLOADS = [
     growth("pyears", lambda d: sf.pyears("Surv(time / 365, event) ~ group + tcut(age, seq(40, 90, 5))", d)),
     growth("finegray", lambda d: sf.finegray(f"Surv(time, cause) ~ {terms(10)}", d, cause=1)),
     Workload("Cox 10,000,000 × 10", partial(cohort, 10**7, 10), partial(sf.coxph, FORMULA), {}, 0, design_cells=10**8),
+    Workload(
+        "Cox 1,000,000 × 10, Numba", partial(cohort, 10**6, 10), partial(sf.coxph, FORMULA), {}, 0, notes=first_fits
+    ),
     Workload(
         "import survform",
         pd.DataFrame,

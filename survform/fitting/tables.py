@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from survform.core.arrays import Columns, Mask, Matrix, Vector
+from survform.core.arrays import Columns, Index, Mask, Matrix, Vector
 from survform.core.inference import chi_square_p, ratio, safe_exp, two_sided_p
 from survform.core.linalg import standard_errors
 from survform.errors import flag
@@ -47,28 +47,38 @@ def estimates(model: FittedModel, level: float, submodel: SubmodelFit | None = N
     """All that the layouts and the plots show of the coefficients, or of a submodel's. An aliased one's row is NaN."""
     labels = model.labels if submodel is None else submodel.frame.design.labels
     places = slice(len(labels)) if submodel is None else submodel.places
+    columns = _columns_at(model, level, places)
+    names = model.names if submodel is None else [label.name for label in labels]
+    values = np.column_stack(list(columns.values()))
+    table = pd.DataFrame(values, index=pd.Index(names, name="term"), columns=list(columns))
+    diverging = tuple(np.flatnonzero(model.maximum.diverging[places]).tolist())
+    return Estimates(labels=labels, table=table, level=level, robust=model.robust, diverging=diverging)
+
+
+def _columns_at(model: FittedModel, level: float, places: Index | slice) -> Columns:
     low, high = model.limits(level)
     error = standard_errors(model.variance)[places]
     model_error = standard_errors(model.model_variance)[places]
     columns = estimate_columns(model.estimate[places], error, low[places], high[places], model.t_df)
     columns["model_std_error"] = model_error
     columns["error_ratio"] = ratio(error, model_error)
-    values = np.column_stack(list(columns.values()))
-    values[~model.maximum.free[places]] = np.nan
-    names = model.names if submodel is None else [label.name for label in labels]
-    table = pd.DataFrame(values, index=pd.Index(names, name="term"), columns=list(columns))
-    diverging = tuple(np.flatnonzero(model.maximum.diverging[places]).tolist())
-    return Estimates(labels=labels, table=table, level=level, robust=model.robust, diverging=diverging)
+    free = model.maximum.free[places]
+    return {name: np.where(free, column, np.nan) for name, column in columns.items()}
 
 
 def tidy_columns(table: pd.DataFrame, exponentiate: bool) -> pd.DataFrame:
     """The `TIDY` columns of a table of estimates. `exponentiate` applies to the estimate and its limits alone."""
-    shown = _TIDY_RATIOS if flag("exponentiate", exponentiate) else TIDY
-    return table[shown].set_axis(TIDY, axis=1)
+    return table[_tidy_sources(exponentiate)].set_axis(TIDY, axis=1)
 
 
 def tidy(model: FittedModel, *, level: float, exponentiate: bool = False) -> pd.DataFrame:
-    return tidy_columns(estimates(model, level).table, exponentiate).reset_index()
+    columns = _columns_at(model, level, slice(len(model.labels)))
+    shown = {name: columns[source] for name, source in zip(TIDY, _tidy_sources(exponentiate))}
+    return pd.DataFrame({"term": pd.Index(model.names), **shown})
+
+
+def _tidy_sources(exponentiate: bool) -> list[str]:
+    return _TIDY_RATIOS if flag("exponentiate", exponentiate) else TIDY
 
 
 def chi_square_table(tests: Mapping[Key, ChiSquare], index_name: str) -> pd.DataFrame:

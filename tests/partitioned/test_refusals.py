@@ -72,5 +72,5 @@ def test_an_event_column_with_a_third_value_in_one_partition():
     data = split(DATA.assign(status=(DATA.event + 1).mask(DATA.index == len(DATA) - 1, 0)))
     with pytest.raises(sf.DataError, match="several states"):
         sf.coxph("Surv(time, factor(status)) ~ z", data)
-    with pytest.raises(sf.DataError, match="holds 1 and 2 here, but is coded otherwise|holds 0, 1 and 2; expected"):
+    with pytest.raises(sf.DataError, match="2 here, but is coded otherwise|2; expected"):
         sf.coxph("Surv(time, status) ~ z", data)

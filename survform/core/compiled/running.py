@@ -32,14 +32,20 @@ def _sum_values(values: Floats, bounds: Positions, direction: int) -> None:
 
 @compiled_for((written(float64, 2), read(int32), int64))
 def _sum_rows(values: Floats, bounds: Positions, direction: int) -> None:
+    """Segments, rows and columns are all taken in the one direction, in which the processor then reads ahead."""
+    width = values.shape[1]
     n_segments = len(bounds) - 1
     for turn in range(n_segments):
-        segment = turn if direction == 1 else n_segments - 1 - turn  # so that memory is read in one direction
+        segment = turn if direction == 1 else n_segments - 1 - turn
         first = bounds[segment] if direction == 1 else bounds[segment + 1] - 1
         for step in range(1, bounds[segment + 1] - bounds[segment]):
             row = first + direction * step
-            for j in range(values.shape[1]):
-                values[uint64(row), j] += values[uint64(row - direction), j]
+            if direction == 1:
+                for j in range(width):
+                    values[uint64(row), j] += values[uint64(row - 1), j]
+            else:
+                for j in range(width - 1, -1, -1):
+                    values[uint64(row), uint64(j)] += values[uint64(row + 1), uint64(j)]
 
 
 def running_moments(x: Floats, weights: Floats, slots: Positions, row_bounds: Positions, bounds: Positions) -> Floats:
@@ -89,7 +95,8 @@ def _sweep(
                 _copy_to_rows(sums, slot + 1, reached, total)
             reached = slot
             weight = weights[i]
-            for j in range(len(total)):
+            for column in range(len(total) - 1, -1, -1):  # so that memory is read in one direction
+                j = uint64(column)
                 so_far = total[j] + weight * x[i, j]
                 total[j] = so_far
                 sums[uint64(slot), j] = so_far

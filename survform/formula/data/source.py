@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 VALUE_LABELS = "value_labels"  # frame.attrs[VALUE_LABELS][column][label] is the number that a file coded the label as
 VARIABLE_LABELS = "variable_labels"  # frame.attrs[VARIABLE_LABELS][column] is the file's description of the column
 ALWAYS_COPIED = 1_000_000  # cells; a snapshot of a table this small is a copy, whatever its library promises
+_BY_COLUMN_FROM = 30_000  # rows, from which that is the quicker way to copy even a small table
 _ROWS_NAMED = 5
 _FOR_SPACE = (".", "_", "")  # R's read.csv turns the header "wt loss" into wt.loss, and Stata's into wtloss
 
@@ -75,7 +76,7 @@ class Source:
         small = len(self) * len(self.names) <= ALWAYS_COPIED
         if isinstance(self.table, pd.DataFrame):
             snapshot = copy.copy(self)
-            if small or _copies_on_write():
+            if (small and len(self) < _BY_COLUMN_FROM) or _copies_on_write():
                 snapshot.table = self.table.copy(deep=small)
             else:
                 snapshot.table = _copy_by_column(self.table)
