@@ -296,7 +296,9 @@ class PartialLikelihood:
 
     def design(self) -> Matrix:
         """The design matrix as it was given."""
-        return self.restore(self.x) + self.centre
+        x = self.restore(self.x)
+        x += self.centre
+        return x
 
     def restore(self, values: NDArray[Scalar]) -> NDArray[Scalar]:
         """Per-row values back in the caller's order."""

@@ -24,7 +24,7 @@ from survform.fitting.tt import TtArgument, transforms_of
 from survform.fitting.variance import clusters_of, robust_variance
 from survform.formula.describe import describe
 from survform.formula.frame import ModelFrame, Needs, Request
-from survform.formula.model_frame import model_frame
+from survform.formula.model_frame import borrowing_frame
 from survform.report.layouts.finegray import Outcomes
 from survform.results.update import updatable
 from survform.types import Data, DialectName, Env, NaAction, PerRowArgument
@@ -120,7 +120,7 @@ def finegray(
         id=id,
         columns={"cengroup": cengroup},
     )
-    frame = model_frame(request, data)
+    frame = borrowing_frame(request, data)
     causes = read_causes(frame, censored)
     modelled = find_cause(frame, causes, cause)
     frame = with_events(frame, causes.codes == modelled)
@@ -147,7 +147,7 @@ def finegray(
     )
     variance = robust_variance(likelihood, maximum, frame) if labels else np.zeros((0, 0))
     model = FineGrayModel(
-        frame=frame,
+        frame=frame.with_snapshot(),
         study=describe(frame),
         labels=labels,
         likelihood=likelihood,
