@@ -154,8 +154,8 @@ class PartialLikelihood:
         return self._weighted_risks(eta, np.exp(narrowed), excess=eta - narrowed)
 
     def linear_predictor(self, beta: Vector) -> Vector:
-        eta, _, _ = self._exponentiate(beta)
-        return eta
+        eta = fill_blocks(lambda rows: np.dot(self.x[rows], beta), (len(self.x),))
+        return eta if self.offset is None else eta + self.offset
 
     def _weighted_risks(self, eta: Vector, risk: Vector, excess: Vector | None) -> Risks:
         """It overwrites `risk`."""

@@ -68,7 +68,7 @@ def _gram_in_pieces(x: Matrix, weights: Vector) -> Matrix:
     for start in range(0, n, _GRAM_ROWS):
         rows = slice(start, start + _GRAM_ROWS)
         piece = x[rows]
-        weighted = scratch(piece.size).reshape(piece.shape, order="C" if x.flags.c_contiguous else "F")
-        np.multiply(piece, weights[rows, None], out=weighted)
-        total += np.dot(weighted.T, piece)
+        weighted = scratch(piece.size).reshape(p, len(piece))  # transposed, so that NumPy loops along the columns
+        np.multiply(piece.T, weights[rows], out=weighted)
+        total += np.dot(weighted, piece)
     return total

@@ -14,7 +14,7 @@ from survform.core.newton import Evaluation
 from survform.core.risk.sets import RiskSets
 
 _MOST_SUBSETS = 60  # of a risk set
-_BATCH = 1 << 13  # subsets that one thread takes at once
+_BATCH = 1 << 14  # subsets that one thread takes at once
 
 
 def has_few_subsets(n_risk: Vector, n_event: Vector) -> Mask:

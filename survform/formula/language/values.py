@@ -189,7 +189,7 @@ def numeric(value: Value, name: str) -> Vector:
 def level_names(numbers: Vector) -> tuple[str, ...]:
     """Numbers as the names of levels: 1, not 1.0."""
     if _are_whole(numbers):
-        return tuple(map(str, numbers.astype(np.int64).tolist()))
+        return tuple(map(repr, numbers.astype(np.int64).tolist()))
     return tuple(map(_number_name, numbers.tolist()))
 
 
