@@ -10,6 +10,7 @@ import numpy as np
 from survform.core.arrays import Array, Index, Mask, Vector, bin_sums, gather, index_type, stable_order
 from survform.core.risk.sets import RiskSets
 from survform.core.risk.times import sort_with_order
+from survform.core.sums.groups import Groups
 from survform.core.sums.inversions import inversions
 from survform.core.sums.running import running_sum
 
@@ -102,16 +103,19 @@ def _concordant_and_tied(risk: RiskSets, score: Vector, outliving: Array, failin
 
     # In order of score, a pair is concordant if the earlier item has the later time.
     found = inversions(items.time, items.outliving, items.failing)
-    concordant = bin_sums(items.row, found, len(risk))
+    by_row = Groups(items.row, len(risk))
+    concordant = by_row.total(found)
     if items.new_rank.all():
         return concordant, np.zeros(len(risk))
-    return concordant, bin_sums(items.row, _ties(items), len(risk))
+    return concordant, by_row.total(_ties(items))
 
 
 def _items(risk: RiskSets, score: Vector, outliving: Array, failing: Array) -> _Items:
     narrow = index_type(2 * max(len(risk), len(risk.grid)))
     row: Index = np.arange(len(risk), dtype=narrow)
-    time = 2 * risk.leave.astype(narrow) - risk.event
+    time = risk.leave.astype(narrow)
+    time *= 2
+    time -= risk.event
     if risk.enter is not None:
         late = row[risk.enter > risk.opening]
         row = np.concatenate([row, late])
@@ -123,7 +127,7 @@ def _items(risk: RiskSets, score: Vector, outliving: Array, failing: Array) -> _
     if not new_rank.all():
         order = _ties_by_time(order, new_rank, time)
     return _Items(
-        row=gather(row, order),
+        row=order.astype(narrow) if risk.enter is None else gather(row, order),
         new_rank=new_rank,
         time=gather(time, order),
         outliving=gather(outliving, order),

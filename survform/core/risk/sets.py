@@ -16,6 +16,7 @@ from survform.core.arrays import (
     bin_sums,
     fits_table,
     gather,
+    index_type,
     ranges,
     renumber,
     stable_order,
@@ -180,9 +181,11 @@ class RiskSets:
     @cached_property
     def exits(self) -> Groups:
         """The rows by their last slot. A row that is never at risk is in no group."""
-        if self.strata is None and self.enter is None:
-            return Groups(self.leave - 1, len(self.grid))
-        return Groups(np.where(self.leave > self.first, self.leave - 1, -1), len(self.grid))
+        last_slot = self.leave.astype(index_type(len(self.grid) + 1))
+        last_slot -= 1
+        if self.strata is not None or self.enter is not None:
+            last_slot[self.leave <= self.first] = -1
+        return Groups(last_slot, len(self.grid))
 
     @cached_property
     def entries(self) -> Groups | None:
