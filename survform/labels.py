@@ -56,7 +56,7 @@ class Label:
             return f"{part.variable}[{part.source}{ending}]" if self.bracketed else part.source + ending
         return f"{part.variable}[{ending}]" if self.bracketed and ending else part.variable + ending
 
-    @property
+    @cached_property
     def term(self) -> str:
         """R's name for the term that the column belongs to."""
         return ":".join(part.variable for part in self._plain_parts) + self._transition or "(Intercept)"

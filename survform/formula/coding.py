@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from survform.errors import FormulaError, listing, warn
@@ -41,13 +42,22 @@ def column_labels(
     terms: Terms, variables: Mapping[str, Variable], intercept: Intercept, max_columns: int
 ) -> tuple[Label, ...]:
     """The label of each column of the design matrix. Within an interaction the first variable varies fastest."""
+    return _named_apart(list(_labels(terms, tuple(variables.items()), intercept, max_columns)))
+
+
+@lru_cache(maxsize=16)
+def _labels(
+    terms: Terms, by_text: tuple[tuple[str, Variable], ...], intercept: Intercept, max_columns: int
+) -> tuple[Label, ...]:
+    """A model that is fitted again and again, to the same levels, is labelled once."""
+    variables = dict(by_text)
     labels = [Label()] if intercept == "column" and terms.intercept else []
     codings = _codings(terms, variables, has_intercept=terms.intercept or intercept == "implied")
     _check_width(codings, n_intercepts=len(labels), max_columns=max_columns)
     for coding in codings:
         slowest_first = [variable.parts(contrasts) for variable, contrasts in reversed(coding)]
         labels += [Label(parts[::-1]) for parts in itertools.product(*slowest_first)]
-    return _named_apart(labels)
+    return tuple(labels)
 
 
 def _makes_columns(terms: Terms, term: Term) -> bool:
@@ -96,8 +106,10 @@ def _named_apart(labels: list[Label]) -> tuple[Label, ...]:
 
 
 def _shared_names(labels: list[Label]) -> list[str]:
-    counts = Counter(label.name for label in labels)
-    return [name for name, count in counts.items() if count > 1]
+    names = [label.name for label in labels]
+    if len(set(names)) == len(names):
+        return []
+    return [name for name, count in Counter(names).items() if count > 1]
 
 
 def check_planned_width(scope: Scope, terms: Terms, max_columns: int = MAX_COLUMNS) -> None:
