@@ -20,7 +20,7 @@ def typical_row(x: Matrix) -> Vector:
     if stride < 2:
         return _distant_medians(x)
     centre = _distant_medians(x[::stride])
-    # Within 3 standard deviations of the mean of a tenth of the rows is within √(10 (3² + 1)) = 10 of that of all.
+    # The first test implies the second, at a tenth of the cost: √(10 × (3² + 1)) = 10.
     if _near_mean(x[: len(x) // 10 + 1], centre, deviations=3).all():
         return centre
     misjudged = ~_near_mean(x, centre, deviations=10)

@@ -30,9 +30,9 @@ def _load() -> bool:
     try:
         for module in _MODULES:
             importlib.import_module(module)
+        _keep_freed_vectors()
     except Exception:  # Numba is missing or too old for this NumPy, or it cannot write or read its cache
         return False
-    _keep_freed_vectors()
     return True
 
 

@@ -43,7 +43,7 @@ def _earlier_and_higher(key: Positions, weights: Weights) -> Weights:
 @compiled_for(*[(written(kind), read(int32), read(kind), int64, written(kind, 2)) for kind in (int32, float64)])
 def _add_higher_in_digit(found: Weights, key: Positions, weights: Weights, shift: int, above: Weights) -> None:
     """above[leading, d] is the weight so far of the keys that have these leading digits and then one over d."""
-    nothing = above[0, 0]
+    nothing = above[0, 0]  # a 0 of the weights' own type
     for i in range(len(key)):
         leading = uint64(key[i] >> (shift + _DIGIT_BITS))
         digit = (key[i] >> shift) % _BASE
