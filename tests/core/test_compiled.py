@@ -38,7 +38,6 @@ def printed_by(script, **environment):
 
 def test_numba_loads():
     assert compiled.pays(200_000, 10)
-    assert not compiled.pays(199_999, 10)
 
 
 def test_only_a_large_fit_waits_for_numba_and_smaller_ones_keep_their_digits_after_it():

@@ -22,9 +22,13 @@ Positions: TypeAlias = NDArray[np.signedinteger]
 Loop = TypeVar("Loop", bound=Callable[..., int | None])
 
 
-def compiled_for(*signatures: tuple[types.Type, ...]) -> Callable[[Loop], Loop]:
-    """For these types of arguments alone, so that no later call waits for the compiler."""
-    return cast("Callable[[Loop], Loop]", numba.njit(list(signatures), cache=True, nogil=True))
+def compiled_for(*signatures: tuple[types.Type, ...], in_any_order: bool = False) -> Callable[[Loop], Loop]:
+    """For these types of arguments alone, so that no later call waits for the compiler.
+
+    With `in_any_order` it may regroup sums to suit the processor, as BLAS does. Infinities and NaN keep their meaning.
+    """
+    liberties = {"reassoc", "contract"} if in_any_order else False
+    return cast("Callable[[Loop], Loop]", numba.njit(list(signatures), cache=True, nogil=True, fastmath=liberties))
 
 
 def read(item: types.Type, dimensions: int = 1) -> types.Array:

@@ -1,4 +1,4 @@
-"""Cross-products of a narrow matrix, whose rows are too short for NumPy's own loops."""
+"""Cross-products of a narrow matrix, whose rows are too short for the loops of NumPy and BLAS."""
 
 from __future__ import annotations
 
@@ -7,35 +7,41 @@ from numba import float64
 
 from survform.core.compiled.compiler import Floats, as_floats, compiled_for, read, written
 
-_PIECE = 64  # rows that are weighted and multiplied while they are in the nearest cache
+_PIECE = 96  # rows that are transposed and multiplied while they are in the nearest cache
 
 
 def cross_products(x: Floats, weights: Floats, values: Floats) -> tuple[Floats, Floats]:
     """X'WX, and X' times the values."""
     p = x.shape[1]
-    total = np.zeros((p + 1, p))
-    _add_products(total, as_floats(x), as_floats(weights), as_floats(values), np.empty((_PIECE, p + 1)), total.copy())
-    return total[:p], total[p]
+    lower = np.zeros((p, p))
+    sums = np.zeros(p)
+    columns = np.empty((p, _PIECE))
+    _add_products(lower, sums, as_floats(x), as_floats(weights), as_floats(values), columns)
+    return lower + np.tril(lower, -1).T, sums
 
 
 @compiled_for(
-    (written(float64, 2), read(float64, 2), read(float64), read(float64), written(float64, 2), written(float64, 2))
+    (written(float64, 2), written(float64), read(float64, 2), read(float64), read(float64), written(float64, 2)),
+    in_any_order=True,
 )
-def _add_products(total: Floats, x: Floats, weights: Floats, values: Floats, room: Floats, product: Floats) -> None:
-    """The values stand beside the weighted columns, so that one product of BLAS gives both."""
-    n, p = x.shape
-    for start in range(0, n, len(room)):
-        rows = slice(start, start + len(room))
-        piece = x[rows]
-        piece_weights = weights[rows]
-        piece_values = values[rows]
-        left = room[: len(piece)]
+def _add_products(lower: Floats, sums: Floats, x: Floats, weights: Floats, values: Floats, columns: Floats) -> None:
+    """`lower` gets the lower triangle of X'WX. `columns` is room for a piece of x, transposed."""
+    p, size = columns.shape
+    for start in range(0, len(x), size):
+        piece = x[start : start + size]
+        piece_weights = weights[start : start + size]
+        piece_values = values[start : start + size]
         for i in range(len(piece)):
-            weight = piece_weights[i]
             for j in range(p):
-                left[i, j] = weight * piece[i, j]
-            left[i, p] = piece_values[i]
-        np.dot(left.T, piece, product)
-        for j in range(p + 1):
-            for k in range(p):
-                total[j, k] += product[j, k]
+                columns[j, i] = piece[i, j]
+
+        for j in range(p):
+            total = 0.0
+            for i in range(len(piece)):
+                total += piece_values[i] * columns[j, i]
+            sums[j] += total
+            for k in range(j + 1):
+                total = 0.0
+                for i in range(len(piece)):
+                    total += piece_weights[i] * columns[j, i] * columns[k, i]
+                lower[j, k] += total
