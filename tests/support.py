@@ -14,6 +14,7 @@ seeds = st.integers(0, 10_000)
 
 # What sends even a few rows down the paths of large data (docs/methods/core.md, "Paths that depend on size").
 LARGE_DATA = {
+    "core.arrays._CHECKED_AT_ONCE": 25,
     "core.arrays._COUNTING_SORT_FROM": 20,
     "core.blocks._MOST_ROWS": 7,
     "core.blocks._MOST_BATCHES": 3,

@@ -24,6 +24,7 @@ Columns: TypeAlias = dict[str, Vector]  # a table
 PerRow: TypeAlias = Callable[[Rows], Matrix]  # the values of some rows
 Scalar = TypeVar("Scalar", bound=np.generic)
 
+_CHECKED_AT_ONCE = 1 << 17  # rows
 _COUNTING_SORT_FROM = 3000  # keys
 _DIGIT_BITS = 21  # at most, that a counting sort takes in one round
 # A table beats a sort if it has at most this many cells for each key, and this many besides.
@@ -121,7 +122,9 @@ def extremes(x: Vector) -> tuple[float, float]:
 
 
 def all_finite(values: Array) -> bool:
-    """np.isfinite(values).all(), in half the time on a small array."""
+    """np.isfinite(values).all(), in half the time on a small array, and on threads for a long one."""
+    if len(values) > _CHECKED_AT_ONCE:
+        return all(map_blocks(lambda rows: all_finite(values[rows]), len(values), _CHECKED_AT_ONCE))
     return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
@@ -174,7 +177,9 @@ def float_copy(values: Array) -> Vector:
     """values.astype(float), on threads."""
     if len(values) <= block_rows(1):
         return values.astype(float, order="C")
-    return fill_blocks(values.__getitem__, values.shape)
+    copy = np.empty(values.shape)
+    map_blocks(lambda rows: np.copyto(copy[rows], values[rows]), len(values), 8 * block_rows(1))
+    return copy
 
 
 def put_rows(values: NDArray[Scalar], rows: Index, new: NDArray[Scalar]) -> None:

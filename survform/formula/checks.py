@@ -7,7 +7,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from survform.core.arrays import Mask, Matrix, Rows, any_in_row
+from survform.core.arrays import Mask, Matrix, Rows, all_finite, any_in_row
 from survform.errors import DataError, listing, warn
 from survform.formula.data.columns import beyond_floats
 from survform.formula.data.source import Source
@@ -43,6 +43,8 @@ class RowChecks:
             raise DataError(f"{fact} in {self.place(bad)}.\n{advice}")
 
     def finite(self, values: Matrix, name: str) -> None:
+        if all_finite(values):
+            return
         advice = "Correct the values, or leave the rows out with subset=."
         self.refuse(any_in_row(np.isinf(values)), f"{name!r} is infinite", advice)
 

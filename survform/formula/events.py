@@ -62,7 +62,7 @@ def _from_codes(scope: Scope, parts: Mapping[str, Node], value: Value, rows: Row
         np.equal(used[block], censored + 1, out=event[block])
         return bool((event[block] | (used[block] == censored)).all())
 
-    well_coded = map_blocks(read_block, len(used), block_rows(1))
+    well_coded = map_blocks(read_block, len(used), 4 * block_rows(1))
     if not all(well_coded):
         raise _coding_error(parts, np.unique(codes[~np.isnan(codes)]).tolist())
     return event

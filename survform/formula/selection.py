@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Rows
+from survform.core.arrays import Index, Mask, Rows, all_finite
 from survform.errors import DataError
 from survform.formula.checks import RowChecks, screen_text
 from survform.formula.coding import check_planned_width
@@ -235,14 +235,20 @@ def _wanted_rows(n: int, subset: Logical | None, weights: Value | None) -> Mask:
 def _gaps(
     call: SurvCall | None, parts: dict[str, Value], required: list[tuple[str, Value]]
 ) -> Iterator[tuple[str, Mask]]:
-    """Where the response and each required value are missing, by name. One mask at a time, to save memory."""
+    """Where the response and each required value may be missing, by name. One mask at a time, to save memory."""
     if call is None:
         named: Iterable[tuple[str, Value]] = chain(parts.items(), required)
     else:
-        yield from missing_parts(call, parts).items()
+        if not all(map(_is_all_numbers, parts.values())):
+            yield from missing_parts(call, parts).items()
         named = required
     for name, value in named:
-        yield name, missing(value)
+        if not _is_all_numbers(value):
+            yield name, missing(value)
+
+
+def _is_all_numbers(value: Value) -> bool:
+    return isinstance(value, np.ndarray) and all_finite(value)
 
 
 def _complete_rows(

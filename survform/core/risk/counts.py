@@ -98,12 +98,13 @@ def merge_ties(times: RankedTimes, event: Mask, codes: Index | None, weights: Ve
         return MergedRows(times, event, codes, weights)
 
     def tally(rows: slice) -> Vector:
-        keys = times.stop[rows] if codes is None else codes[rows] * n_times + times.stop[rows]
-        cells = 2 * keys
+        cells = 2 * times.stop[rows]
         cells += event[rows]
+        if codes is not None:
+            cells += codes[rows] * (2 * n_times)
         return bin_sums(cells, None if weights is None else weights[rows], n_cells)
 
-    block_size = max(block_rows(1), _BLOCK_ROWS_PER_CELL * n_cells)
+    block_size = max(2 * block_rows(1), _BLOCK_ROWS_PER_CELL * n_cells)
     totals = np.sum(map_blocks(tally, len(event), block_size, combine=sum), axis=0)
     occupied = np.flatnonzero(totals)
     code, stop = np.divmod(occupied // 2, n_times)

@@ -114,7 +114,7 @@ def _distinct_by_counting(x: Vector) -> tuple[Vector, Index] | None:
 
     def mark(rows: slice) -> bool:
         whole = np.floor(x[rows])
-        if not np.array_equal(whole, x[rows]):
+        if np.count_nonzero(whole != x[rows]):
             return False
         whole -= low
         above_low[rows] = whole
@@ -122,7 +122,7 @@ def _distinct_by_counting(x: Vector) -> tuple[Vector, Index] | None:
             present[above_low[rows]] = True
         return True
 
-    if not all(map_blocks(mark, len(x), block_rows(1))):
+    if not all(map_blocks(mark, len(x), 2 * block_rows(1))):
         return None
     return np.flatnonzero(present).astype(float) + low, position_among(present, above_low)
 

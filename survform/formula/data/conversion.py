@@ -9,6 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from survform.core.arrays import Vector, float_copy
+from survform.core.blocks import block_rows, map_blocks
 from survform.errors import DataError
 from survform.formula.data.columns import as_moments, as_series, beyond_floats
 from survform.formula.language.values import (
@@ -37,7 +38,7 @@ def to_value(column: object, name: str, case_blind: bool) -> Value:
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
         return np.asarray(series.values, dtype=float)
     if isinstance(dtype, np.dtype) and dtype.kind in "iu":
-        return _numbers(series)
+        return _integers(series)
     moments = as_moments(series, name)
     if moments is not None:
         wall_clock = moments.dt.tz_localize(None).to_numpy()  # see zones.py
@@ -68,6 +69,19 @@ def _floats(series: pd.Series) -> Vector:
             return float_copy(cells)
         return cells.astype(float, copy=False)
     return series.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _integers(series: pd.Series) -> Vector | Factor:
+    """`_numbers` of a NumPy column, in one pass over memory."""
+    cells = np.asarray(series.values)
+    numbers = np.empty(len(cells))
+
+    def convert(rows: slice) -> bool:
+        numbers[rows] = cells[rows]
+        return beyond_floats(numbers[rows])
+
+    too_long = map_blocks(convert, len(cells), 2 * block_rows(1))
+    return _identifiers(series) if any(too_long) else numbers
 
 
 def _numbers(series: pd.Series) -> Vector | Factor:

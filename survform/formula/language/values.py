@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from survform.core.arrays import Array, Index, Mask, Matrix, Vector, any_in_row, renumber
+from survform.core.arrays import Array, Index, Mask, Matrix, Vector, all_finite, any_in_row, float_copy, renumber
 from survform.core.risk.times import distinct
 from survform.errors import DataError, listing
 from survform.formula.smoothing import Roughness
@@ -150,7 +150,7 @@ def owned(value: Value) -> Value:
     """A value that later edits of the user's table cannot reach. A factor's codes are never the user's."""
     if isinstance(value, Factor) or payload(value).flags.owndata:
         return value
-    return _with_payload(value, payload(value).copy())
+    return _with_payload(value, float_copy(payload(value)))
 
 
 def _with_payload(value: Value, data: Array) -> Value:
@@ -213,6 +213,8 @@ def _date_names(days: Vector) -> tuple[str, ...]:
 
 def group_codes(value: Value) -> tuple[Vector, Index]:
     """The distinct numbers (or level positions) in a value, and each row's position among them, -1 for NA."""
+    if isinstance(value, np.ndarray) and all_finite(value):
+        return distinct(value.astype(float, copy=False))
     absent = missing(value)
     if not absent.any():
         return distinct(payload(value).astype(float, copy=False))
