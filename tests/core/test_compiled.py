@@ -57,7 +57,7 @@ def test_only_a_large_fit_waits_for_numba_and_smaller_ones_keep_their_digits_aft
 
 
 def test_a_large_fit_does_without_numba():
-    fit = "print(*sf.coxph('Surv(time) ~ .', data(200_000, 10)).bse, 'survform.core.compiled.sums' in sys.modules)"
+    fit = "print(*sf.coxph('Surv(time) ~ .', data(200_000, 10)).bse, bool(sys.modules.get('numba')))"
     rng = np.random.default_rng(0)
     data = {"time": rng.exponential(size=200_000), **{f"x{j}": rng.normal(size=200_000) for j in range(10)}}
     with_numba = sf.coxph("Surv(time) ~ .", data).bse

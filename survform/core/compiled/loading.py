@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import os
 import sys
 from functools import cache
 
@@ -27,6 +28,8 @@ def is_loaded(n_cells: int) -> bool:
 
 @cache
 def _load() -> bool:
+    if os.environ.get("NUMBA_DISABLE_JIT") == "1":  # known without the wait for Numba's import
+        return False
     try:
         for module in _MODULES:
             importlib.import_module(module)
