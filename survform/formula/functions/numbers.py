@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial, reduce
 
@@ -38,7 +39,7 @@ def _from_scipy(name: str, call: Call) -> Vector:
 
 def _log(call: Call) -> Vector:
     x = call.takes("x", "base").numbers("x")
-    base = call.number("base", np.e)
+    base = call.number("base", math.e)
     if base in _EXACT_LOGS:
         return noting_undefined(call, x, _EXACT_LOGS[base](x))
     return noting_undefined(call, x, np.log(x) / np.log(base))
