@@ -125,7 +125,7 @@ def _is_finite(call: Call) -> Logical:
     return Logical(np.isfinite(x).astype(float))
 
 
-_EXACT_LOGS: dict[float, np.ufunc] = {np.e: np.log, 2: np.log2, 10: np.log10}
+_EXACT_LOGS: dict[float, np.ufunc] = {math.e: np.log, 2: np.log2, 10: np.log10}
 _ELEMENTWISE: dict[str, np.ufunc] = {
     "log2": np.log2,
     "log10": np.log10,
