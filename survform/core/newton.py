@@ -106,9 +106,10 @@ def maximize(
     its end, because only that shows whether the estimates are finite. `max_step` caps each parameter's step.
     """
     search = _Search(objective, start, free, first)
+    if not search.at.finite:  # only the start can be so, as no step is taken to such a point
+        return search.result()
     sas_result = None
-    can_start = search.at.finite  # no step is taken to a point that is not
-    while can_start:
+    while True:
         step = search.newton_step()
         if sas_result is None and search.meets_gconv(step, gconv):
             sas_result = search.result()

@@ -81,8 +81,8 @@ class CoxModel(PenalizedModel):
 
     def linear_predictor(self, x: Matrix, offset: Vector | None) -> Vector:
         beta = self.beta
-        # Unlike a BLAS product, einsum gives equal rows exactly equal values, which concordance counts as ties.
         eta = np.empty(len(x))
+        # Unlike a BLAS product, einsum gives equal rows exactly equal values, which concordance counts as ties.
         map_blocks(lambda rows: np.einsum("ij,j->i", x[rows], beta, out=eta[rows]), len(x), 2 * block_rows(1))
         return eta if offset is None else eta + offset
 

@@ -106,10 +106,8 @@ def _named_apart(labels: list[Label]) -> tuple[Label, ...]:
 
 
 def _shared_names(labels: list[Label]) -> list[str]:
-    names = [label.name for label in labels]
-    if len(set(names)) == len(names):
-        return []
-    return [name for name, count in Counter(names).items() if count > 1]
+    counts = Counter(label.name for label in labels)
+    return [name for name, count in counts.items() if count > 1]
 
 
 def check_planned_width(scope: Scope, terms: Terms, max_columns: int = MAX_COLUMNS) -> None:

@@ -79,7 +79,7 @@ class RowLikelihood:
     def predictor(self, params: Vector) -> Vector:
         """η."""
         p = len(self.columns)
-        eta = params[0] * self.columns[0] if p == 1 else np.dot(params[:p], self.columns)  # slow on one column
+        eta = params[0] * self.columns[0] if p == 1 else np.dot(params[:p], self.columns)  # dot is slow on one column
         return eta if self.offset is None else eta + self.offset
 
     def ancillary(self, params: Vector) -> Ancillary:

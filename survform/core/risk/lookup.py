@@ -6,14 +6,14 @@ import numpy as np
 
 from survform.core.arrays import Index, Mask, Matrix, Vector
 from survform.core.risk.sets import Grid
+from survform.core.sums.lookups import with_zero_last
 
 NO_SLOT = -1
 
 
 def lookup(values: Matrix, slots: Index) -> Matrix:
     """values[slots], with 0 for `NO_SLOT`. The values are (K,) or (K, p)."""
-    zero = np.zeros((1, *values.shape[1:]))
-    return np.concatenate([values, zero]).take(slots, axis=0)
+    return with_zero_last(values).take(slots, axis=0)
 
 
 def slot_before(grid: Grid, position: Index, strata: Index | None) -> Index:

@@ -64,10 +64,7 @@ def _floats(series: pd.Series) -> Vector:
     if series.dtype == object:
         return np.where(series.isna(), np.nan, series).astype(float)
     if isinstance(series.dtype, np.dtype):
-        cells = np.asarray(series.values)
-        if cells.dtype.kind in "biu":
-            return float_copy(cells)
-        return cells.astype(float, copy=False)
+        return float_copy(np.asarray(series.values))
     return series.to_numpy(dtype=float, na_value=np.nan)
 
 

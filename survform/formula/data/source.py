@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 VALUE_LABELS = "value_labels"  # frame.attrs[VALUE_LABELS][column][label] is the number that a file coded the label as
 VARIABLE_LABELS = "variable_labels"  # frame.attrs[VARIABLE_LABELS][column] is the file's description of the column
 ALWAYS_COPIED = 1_000_000  # cells; a snapshot of a table this small is a copy, whatever its library promises
-_BY_COLUMN_FROM = 30_000  # rows, from which that is the quicker way to copy even a small table
+_BY_COLUMN_FROM = 30_000  # rows, from which even a small table is copied sooner a column at a time
 _ROWS_NAMED = 5
 _FOR_SPACE = (".", "_", "")  # R's read.csv turns the header "wt loss" into wt.loss, and Stata's into wtloss
 
