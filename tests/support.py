@@ -14,7 +14,7 @@ seeds = st.integers(0, 10_000)
 
 # What sends even a few rows down the paths of large data (docs/methods/core.md, "Paths that depend on size").
 LARGE_DATA = {
-    "core.arrays._CHECKED_AT_ONCE": 25,
+    "core.arrays._SCANNED_AT_ONCE": 25,
     "core.arrays._COUNTING_SORT_FROM": 20,
     "core.blocks._MOST_ROWS": 7,
     "core.blocks._MOST_BATCHES": 3,
@@ -32,6 +32,7 @@ LARGE_DATA = {
     "core.risk.times._COUNT_FROM": 0,
     "core.risk.times._ROUGH_SORT_FROM": 0,
     "fitting.penalties.effects.point._BLOCK_CELLS": 2000,
+    "formula.data.source._BY_COLUMN_FROM": 0,
 }
 # And down those of large data that also has many columns, times and strata.
 WIDE_DATA = LARGE_DATA | {

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from survform.core import compiled
-from survform.core.blocks import block_rows, map_blocks
+from survform.core.blocks import block_rows, map_blocks, map_vectors
 
 Vector: TypeAlias = NDArray[np.float64]  # (n,)
 Matrix: TypeAlias = NDArray[np.float64]  # (n, p), in C order
@@ -24,7 +24,7 @@ Columns: TypeAlias = dict[str, Vector]  # a table
 PerRow: TypeAlias = Callable[[Rows], Matrix]  # the values of some rows
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-_CHECKED_AT_ONCE = 1 << 17  # rows
+_SCANNED_AT_ONCE = 1 << 18  # rows; one thread reads these in the time that it takes to wake another
 _COUNTING_SORT_FROM = 3000  # keys
 _DIGIT_BITS = 21  # at most, that a counting sort takes in one round
 # A table beats a sort if it has at most this many cells for each key, and this many besides.
@@ -114,17 +114,19 @@ def chunks(sizes: Index, budget: int) -> list[slice]:
 def extremes(x: Vector) -> tuple[float, float]:
     """The least and the greatest value that is not NaN, or (inf, -inf), in one pass over memory."""
 
-    size = 4 * block_rows(1)
-    if len(x) <= size:
-        return float(np.fmin.reduce(x, initial=np.inf)), float(np.fmax.reduce(x, initial=-np.inf))
-    lows, highs = zip(*map_blocks(lambda rows: extremes(x[rows]), len(x), size))
+    def of(block: Vector) -> tuple[float, float]:
+        return float(np.fmin.reduce(block, initial=np.inf)), float(np.fmax.reduce(block, initial=-np.inf))
+
+    if len(x) <= _SCANNED_AT_ONCE:
+        return of(x)
+    lows, highs = zip(*map_vectors(lambda rows: of(x[rows]), len(x)))
     return min(lows), max(highs)
 
 
 def all_finite(values: Array) -> bool:
     """np.isfinite(values).all(), in half the time on a small array, and on threads for a long one."""
-    if len(values) > _CHECKED_AT_ONCE:
-        return all(map_blocks(lambda rows: all_finite(values[rows]), len(values), _CHECKED_AT_ONCE))
+    if len(values) > _SCANNED_AT_ONCE:
+        return all(map_vectors(lambda rows: np.isfinite(values[rows]).all(), len(values)))
     return bool(np.count_nonzero(np.isfinite(values)) == values.size)
 
 
@@ -157,7 +159,7 @@ def scatter(values: NDArray[Scalar], order: Index) -> NDArray[Scalar]:
     def fill(part: slice) -> None:
         out[order[part]] = values[part]
 
-    map_blocks(fill, len(order), 4 * block_rows(1))
+    map_vectors(fill, len(order))
     return out
 
 
@@ -175,11 +177,16 @@ def fill_blocks(values: PerRow, shape: tuple[int, ...]) -> Matrix:
 
 def float_copy(values: Array) -> Vector:
     """values.astype(float), on threads."""
-    if len(values) <= block_rows(1):
+    if len(values) <= _SCANNED_AT_ONCE:
         return values.astype(float, order="C")
     copy = np.empty(values.shape)
-    map_blocks(lambda rows: np.copyto(copy[rows], values[rows]), len(values), 8 * block_rows(1))
+    map_vectors(lambda rows: np.copyto(copy[rows], values[rows]), len(values))
     return copy
+
+
+def own_copy(values: Vector) -> Vector:
+    """A copy of a view of other memory. An array that has its own stays as it is."""
+    return values if values.flags.owndata else float_copy(values)
 
 
 def put_rows(values: NDArray[Scalar], rows: Index, new: NDArray[Scalar]) -> None:

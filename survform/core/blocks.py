@@ -29,6 +29,7 @@ _BLOCK_CELLS = 1 << 17  # a megabyte of floats
 _DOUBLED_FROM = 20  # columns from which a block has twice the cells
 _FEWEST_ROWS = 1024
 _MOST_ROWS = 1 << 15
+_FEWEST_VECTOR_BLOCKS = 8  # blocks of vectors grow only while there are this many to share out
 _MOST_BATCHES = 64
 
 _holding = threading.Lock()  # held while BLAS is kept to one thread
@@ -52,6 +53,13 @@ def block_rows(width: int) -> int:
     if width * _MOST_ROWS <= cells:
         return _MOST_ROWS
     return min(max(cells // width, _FEWEST_ROWS), _MOST_ROWS)
+
+
+def vector_rows(n: int) -> int:
+    """The rows of a block for a few quick steps on vectors of n. Between short steps, threads wait for each other."""
+    if n <= 2 * _FEWEST_VECTOR_BLOCKS * _MOST_ROWS:
+        return 2 * _MOST_ROWS
+    return min(math.ceil(n / _FEWEST_VECTOR_BLOCKS), 8 * _MOST_ROWS)
 
 
 @cache
@@ -167,6 +175,11 @@ def map_blocks(
         return map_parts(lambda batch: combine(map(work, batch)), batches)
     by_batch = map_parts(lambda batch: [work(block) for block in batch], batches)
     return [result for results in by_batch for result in results]
+
+
+def map_vectors(work: Callable[[slice], T], n: int) -> list[T]:
+    """`map_blocks` for work on vectors of n."""
+    return map_blocks(work, n, vector_rows(n))
 
 
 def map_shares(work: Callable[[slice], None], n: int) -> None:

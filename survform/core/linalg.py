@@ -61,6 +61,16 @@ def positive_inverse(information: Matrix) -> tuple[Matrix, bool]:
     return (vectors / positive_values) @ vectors.T * units, False
 
 
+def positive_solve(information: Matrix, score: Vector) -> tuple[Vector, bool]:
+    """`positive_inverse` times the score. The inverse itself is made only if the matrix is not positive definite."""
+    if len(score):  # LAPACK refuses an empty matrix
+        _, solution, failed_pivot = lapack.dposv(information, score, lower=True)
+        if not failed_pivot:
+            return solution, True
+    inverse, positive_definite = positive_inverse(information)
+    return inverse @ score, positive_definite
+
+
 def inverse_among(information: Matrix, free: Mask) -> Matrix:
     """The inverse over the free parameters, with zeros in the other rows and columns."""
     if free.all():

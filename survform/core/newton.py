@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from survform.core.arrays import Mask, Matrix, Vector, all_finite
-from survform.core.linalg import independent_columns, inverse_among, positive_inverse
+from survform.core.linalg import independent_columns, inverse_among, positive_solve
 
 MAX_ITER = 60
 _HALVINGS = 50
@@ -105,7 +105,11 @@ def maximize(
     With `gconv`, the result is the first iterate that meets SAS's relative gradient criterion. The search still runs to
     its end, because only that shows whether the estimates are finite. `max_step` caps each parameter's step.
     """
-    search = _Search(objective, start, free, first)
+    with np.errstate(all="ignore"):  # a trial step may overflow, and is then halved
+        return _run(_Search(objective, start, free, first), max_iter, gconv, max_step)
+
+
+def _run(search: _Search, max_iter: int, gconv: float | None, max_step: Vector | None) -> Maximum:
     if not search.at.finite:  # only the start can be so, as no step is taken to such a point
         return search.result()
     sas_result = None
@@ -135,8 +139,7 @@ def evaluate(objective: Objective, params: Vector) -> Evaluation:
         return objective(params)
 
 
-@dataclass(frozen=True)
-class _Step:
+class _Step(NamedTuple):
     """The Newton step Vg, with 0 for the parameters that are not free."""
 
     change: Vector
@@ -152,7 +155,7 @@ class _Search:
         self.params: Vector = np.array(start, dtype=float)
         self.free = np.ones(len(self.params), dtype=bool) if free is None else free
         self.all_free = bool(self.free.all())
-        self.at = evaluate(objective, self.params) if first is None else first
+        self.at = objective(self.params) if first is None else first
         self.start_precision = np.sqrt(np.abs(self.at.information.diagonal()))
         self.history = [self.at.loglik]
         self.last_decrement = np.inf
@@ -169,12 +172,11 @@ class _Search:
 
     def newton_step(self) -> _Step:
         if self.all_free:
-            variance, concave = positive_inverse(self.at.information)
-            change = variance.dot(self.at.score)
+            change, concave = positive_solve(self.at.information, self.at.score)
         else:
-            variance, concave = positive_inverse(self.at.information[np.ix_(self.free, self.free)])
+            free = self.free
             change = np.zeros(len(self.params))
-            change[self.free] = variance @ self.at.score[self.free]
+            change[free], concave = positive_solve(self.at.information[free][:, free], self.at.score[free])
         return _Step(change, decrement=float(change.dot(self.at.score)), concave=concave)
 
     def meets_gconv(self, step: _Step, gconv: float | None) -> bool:
@@ -203,7 +205,7 @@ class _Search:
         least_loglik = self.at.loglik - _ROUNDING_IN_LOGLIK * self.height
         for _ in range(_HALVINGS):
             trial = self.params + change
-            at = evaluate(self.objective, trial)
+            at = self.objective(trial)
             if at.loglik >= least_loglik and at.finite:
                 self.params = trial
                 self.at = at

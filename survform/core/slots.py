@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from survform.core.arrays import Index, Matrix, Vector, chunks, index_type, ranges
-from survform.core.blocks import block_rows, map_blocks, map_parts
+from survform.core.blocks import block_rows, map_parts, map_vectors
 from survform.core.inference import ratio
 from survform.core.products import gram
 from survform.core.sums.lookups import Lookup, Lookups
@@ -169,7 +169,7 @@ def _breslow(total: Vector, event_weight: Vector) -> tuple[Vector, Vector, float
         np.multiply(weight, inverse[slots], out=step[slots])
         return float(np.dot(weight, np.log(denominator)))
 
-    log_totals = sum(map_blocks(fill, len(total), 2 * block_rows(1)))
+    log_totals = sum(map_vectors(fill, len(total)))
     return inverse, step, log_totals
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from survform.core.arrays import Index, Matrix, Vector
-from survform.core.blocks import block_rows, map_blocks
+from survform.core.blocks import map_vectors
 from survform.core.concordance import Concordance, concordance
 from survform.core.linalg import inverse_among
 from survform.core.partial_likelihood import PartialLikelihood, Risks
@@ -83,7 +83,7 @@ class CoxModel(PenalizedModel):
         beta = self.beta
         eta = np.empty(len(x))
         # Unlike a BLAS product, einsum gives equal rows exactly equal values, which concordance counts as ties.
-        map_blocks(lambda rows: np.einsum("ij,j->i", x[rows], beta, out=eta[rows]), len(x), 2 * block_rows(1))
+        map_vectors(lambda rows: np.einsum("ij,j->i", x[rows], beta, out=eta[rows]), len(x))
         return eta if offset is None else eta + offset
 
     def reference(self) -> tuple[Vector, float]:

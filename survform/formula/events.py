@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from survform.core.arrays import Mask, Rows
-from survform.core.blocks import block_rows, map_blocks
+from survform.core.blocks import map_vectors
 from survform.errors import DataError, listing
 from survform.formula.language.scope import Memory, Scope
 from survform.formula.language.syntax import Node
@@ -60,9 +60,9 @@ def _from_codes(scope: Scope, parts: Mapping[str, Node], value: Value, rows: Row
     def read_block(block: slice) -> bool:
         """Fill in the events, and say whether every other row is censored."""
         np.equal(used[block], censored + 1, out=event[block])
-        return bool((event[block] | (used[block] == censored)).all())
+        return np.count_nonzero(event[block]) + np.count_nonzero(used[block] == censored) == len(used[block])
 
-    well_coded = map_blocks(read_block, len(used), 4 * block_rows(1))
+    well_coded = map_vectors(read_block, len(used))
     if not all(well_coded):
         raise _coding_error(parts, np.unique(codes[~np.isnan(codes)]).tolist())
     return event

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from survform.formula.response import Surv
 
 
 def check_follow_up(request: Request, surv: Surv, checks: RowChecks) -> tuple[Surv, dict[str, Mask]]:
-    """The response with its own copy of the times, and the rows that have no time at risk, by the reason."""
+    """The response with its ties settled, and the rows that have no time at risk, by the reason."""
     # The extremes take one pass over the times, and spare most data the passes of the checks.
     earliest, latest = extremes(surv.stop)
-    if np.isinf([earliest, latest]).any():
+    if math.isinf(earliest) or math.isinf(latest):
         checks.finite(surv.stop, _time_name(surv))
     if surv.start is not None:
         checks.finite(surv.start, surv.call.name("start"))
@@ -25,7 +25,7 @@ def check_follow_up(request: Request, surv: Surv, checks: RowChecks) -> tuple[Su
     _refuse_reversed_ends(surv, checks)
     if request.needs.time_scale != "linear" and (earliest < 0 or surv.lower is not None):
         _refuse_negative_times(surv, checks)
-    surv = _with_own_times(request, surv)
+    surv = _with_ties_settled(request, surv)
     return surv, _not_at_risk(request, surv, checks, earliest)
 
 
@@ -48,16 +48,12 @@ def _refuse_negative_times(surv: Surv, checks: RowChecks) -> None:
     checks.refuse(negative, f"time {_time_name(surv)!r} is negative", advice)
 
 
-def _with_own_times(request: Request, surv: Surv) -> Surv:
-    """With times that share no memory with the user's table. Ranking and merging make new arrays anyway."""
+def _with_ties_settled(request: Request, surv: Surv) -> Surv:
     if request.needs.ranked and surv.lower is None:
         return surv.ranked(request.timefix)
     if request.merged_times is not None:
         return surv.merged(*request.merged_times)
-    stop = surv.stop.copy()
-    start = None if surv.start is None else surv.start.copy()
-    upper = stop if surv.kind == "left" else surv.upper
-    return replace(surv, stop=stop, start=start, upper=upper)
+    return surv
 
 
 def _not_at_risk(request: Request, surv: Surv, checks: RowChecks, earliest: float) -> dict[str, Mask]:

@@ -50,6 +50,7 @@ class Needs:
     warns_of_overlap: bool = True  # whether to, where there are no states; with states, overlaps are refused
     split: bool = False  # whether the method works on `ModelFrame.split_x`
     penalties: bool = False  # whether it takes pspline() and ridge()
+    keeps_rows: bool = True  # whether the result may hold the frame's times or variables, which are then copied
     max_columns: int = MAX_COLUMNS
 
 
@@ -80,7 +81,8 @@ class Request:
 class ModelFrame:
     """A formula and a table, reduced to checked arrays. `model_frame()` makes it.
 
-    Every array has one element per row in use, in the caller's order, and shares no memory with the user's.
+    Every array has one element per row in use, in the caller's order. Under `Needs.keeps_rows`, none shares memory
+    with the user's.
     """
 
     function: str

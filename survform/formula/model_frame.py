@@ -141,6 +141,9 @@ def complete(request: Request, selection: Selection, design: Design) -> ModelFra
     cluster = given.pop("cluster", None)
     subject = given.pop("id", None)
     matrix = split_design(design, values, selection.n) if request.needs.split else design.matrix(values, selection.n)
+    variables = {text: value for text, value in values.items() if text not in design.plain_columns}
+    if request.needs.keeps_rows:
+        variables = {text: owned(value) for text, value in variables.items()}
     return ModelFrame(
         function=request.needs.function,
         tree=selection.tree,
@@ -152,7 +155,7 @@ def complete(request: Request, selection: Selection, design: Design) -> ModelFra
         n_dropped=selection.n_dropped,
         response=selection.response,
         matrix=matrix,
-        variables={text: owned(value) for text, value in values.items() if text not in design.plain_columns},
+        variables=variables,
         weights=None if weights is None else np.array(payload(weights)),
         offset=offset_of(terms, values),
         strata=_strata_in_design(selection, design),

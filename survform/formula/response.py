@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from survform.core.arrays import Index, Mask, Rows, Vector, float_copy, gather
+from survform.core.arrays import Index, Mask, Rows, Vector, gather, own_copy
 from survform.core.risk.times import ROUNDING, RankedTimes, rank_times
 from survform.errors import DataError, listing
 from survform.formula.checks import RowChecks
@@ -123,14 +123,19 @@ class Surv:
         return replace(self, lower=np.where(exact, self.upper, self.lower))
 
     def ranked(self, timefix: bool) -> Surv:
-        """With ranks and its own copy of the times. Those that differ by rounding alone are made equal if `timefix`."""
+        """With the ranks of its times. Those that differ by rounding alone are made equal if `timefix`."""
         exact = rank_times(self.stop, self.start)
         ranks = exact.without_rounding() if timefix else exact
-        if ranks is not exact:
-            start = None if ranks.start is None else gather(ranks.values, ranks.start)
-            return replace(self, stop=gather(ranks.values, ranks.stop), start=start, ranks=ranks)
-        start = None if self.start is None else float_copy(self.start)
-        return replace(self, stop=float_copy(self.stop), start=start, ranks=ranks)
+        if ranks is exact:
+            return replace(self, ranks=ranks)
+        start = None if ranks.start is None else gather(ranks.values, ranks.start)
+        return replace(self, stop=gather(ranks.values, ranks.stop), start=start, ranks=ranks)
+
+    def owned(self) -> Surv:
+        """With times that later edits of the user's table cannot reach."""
+        stop = own_copy(self.stop)
+        start = None if self.start is None else own_copy(self.start)
+        return replace(self, stop=stop, start=start, upper=stop if self.kind == "left" else self.upper)
 
 
 def read_call(scope: Scope, node: Node) -> SurvCall:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import chain
 
 import numpy as np
 
@@ -60,15 +59,20 @@ def select(request: Request, scope: Scope) -> Selection:
     call, parts = read_response(request, scope, left)
     values = _read_variables(request, scope, terms)
     given = _read_arguments(request, scope, terms)
-
-    required = [(node.bare, values[node.text]) for node in _required_variables(request, call, parts, terms)]
     submodels = {
         name: read_submodel(name, text, scope, request.needs.max_columns) for name, text in request.submodels.items()
     }
+    variables = list(terms.variables)
     for submodel in submodels.values():
         values |= _read_variables(request, scope, submodel.terms)
-        required += [(node.bare, values[node.text]) for node in submodel.terms.variables]
-    required += given.items()
+        variables += submodel.terms.variables
+
+    # Most values are finite numbers throughout. One look shows that, and spares them the checks below.
+    doubtful_variables = [node for node in variables if not _is_all_numbers(values[node.text])]
+    doubtful_arguments = [(name, value) for name, value in given.items() if not _is_all_numbers(value)]
+
+    required = [(node.bare, values[node.text]) for node in _required(request, call, parts, doubtful_variables)]
+    required += doubtful_arguments
     required += [(node.bare, read_variable(scope, node)) for node in terms.removed]
     subset = read_subset(request, scope)
     if subset is not None:
@@ -84,7 +88,16 @@ def select(request: Request, scope: Scope) -> Selection:
     elif left is not None:
         response = owned(take(parts[left.bare], rows))
 
-    selection = Selection(
+    checks = RowChecks(scope.source, rows)
+    _refuse_infinite(checks, [(node.bare, values[node.text]) for node in doubtful_variables])
+    _refuse_infinite(checks, doubtful_arguments)
+    if call is None:
+        _refuse_infinite(checks, parts.items())
+    if "weights" in given:
+        negative = payload(given["weights"])[rows] < 0
+        checks.refuse(negative, "the weight is negative", "Weights must be 0 or more; a row of weight 0 is left out.")
+
+    return Selection(
         scope=scope,
         tree=tree,
         terms=terms,
@@ -97,8 +110,6 @@ def select(request: Request, scope: Scope) -> Selection:
         set_aside=set_aside,
         submodels=submodels,
     )
-    _check_values(selection)
-    return selection
 
 
 # The formula
@@ -216,12 +227,12 @@ def subset_rows(request: Request, scope: Scope) -> Mask:
     return subset.data == 1
 
 
-def _required_variables(request: Request, call: SurvCall | None, parts: dict[str, Value], terms: Terms) -> list[Node]:
+def _required(request: Request, call: SurvCall | None, parts: dict[str, Value], variables: list[Node]) -> list[Node]:
     """Those in which a missing value drops the row. A model of several states decides that for each transition."""
     by_transition = request.needs.keeps_gaps and call is not None and names_states(call, parts)
     if by_transition and request.na_action.lower() == "omit":
-        return [node for node in terms.variables if node.function in ("cluster", "frailty")]
-    return list(terms.variables)
+        return [node for node in variables if node.function in ("cluster", "frailty")]
+    return variables
 
 
 def _wanted_rows(n: int, subset: Logical | None, weights: Value | None) -> Mask:
@@ -237,14 +248,11 @@ def _gaps(
 ) -> Iterator[tuple[str, Mask]]:
     """Where the response and each required value may be missing, by name. One mask at a time, to save memory."""
     if call is None:
-        named: Iterable[tuple[str, Value]] = chain(parts.items(), required)
-    else:
-        if not all(map(_is_all_numbers, parts.values())):
-            yield from missing_parts(call, parts).items()
-        named = required
-    for name, value in named:
-        if not _is_all_numbers(value):
-            yield name, missing(value)
+        required = [*parts.items(), *required]
+    elif not all(map(_is_all_numbers, parts.values())):
+        yield from missing_parts(call, parts).items()
+    for name, value in required:
+        yield name, missing(value)
 
 
 def _is_all_numbers(value: Value) -> bool:
@@ -278,23 +286,15 @@ def _rows_at_risk(
     surv = assemble(scope, call, parts, rows, causes=request.needs.causes, states=request.needs.states)
     surv, unusable = check_follow_up(request, surv, RowChecks(scope.source, rows))
     if not unusable:
-        return surv, rows, {}
+        return surv.owned() if request.needs.keeps_rows else surv, rows, {}
     positions = np.arange(len(scope.source))[rows]
     usable = ~np.logical_or.reduce(list(unusable.values()))
     set_aside = {reason: positions[mask] for reason, mask in unusable.items()}
     return surv.take(usable), positions[usable], set_aside
 
 
-def _check_values(selection: Selection) -> None:
-    checks = RowChecks(selection.scope.source, selection.rows)
-    variables = list(selection.terms.variables)
-    variables += [node for submodel in selection.submodels.values() for node in submodel.terms.variables]
-    named = {node.bare: selection.values[node.text] for node in variables} | selection.given
-    if selection.response is not None and not isinstance(selection.response, Surv):
-        named[selection.tree.args[0].bare] = selection.response
-    for name, value in named.items():
+def _refuse_infinite(checks: RowChecks, named: Iterable[tuple[str, Value]]) -> None:
+    """The values are those of all rows, and the checks are of the rows in use."""
+    for name, value in named:
         if not isinstance(value, Factor | Logical):
-            checks.finite(payload(value), name)
-    if "weights" in selection.given:
-        negative = payload(selection.given["weights"]) < 0
-        checks.refuse(negative, "the weight is negative", "Weights must be 0 or more; a row of weight 0 is left out.")
+            checks.finite(payload(value)[checks.rows], name)

@@ -89,7 +89,7 @@ class Search:
     @cached_property
     def estimable(self) -> Mask:
         """Every parameter but those of aliased columns."""
-        return np.append(independent_columns(self.products), self.likelihood.spec.estimable)
+        return np.concatenate([independent_columns(self.products), self.likelihood.spec.estimable])
 
     def start(self, free: Mask, *, afresh: bool = False) -> Vector:
         """The null model or, `afresh`, its own start; or the nearest to that which the free columns can come."""
@@ -101,7 +101,7 @@ class Search:
             constant[0] = 1.0
         else:  # the regression of a column of ones on the free columns
             constant = inverse_among(self.products, free[:p]) @ self.totals.x
-        start = np.append(null[0] * constant, np.where(free[p:], null[1:], 0.0))
+        start = np.concatenate([null[0] * constant, np.where(free[p:], null[1:], 0.0)])
         if spec.has_kappa:
             start[p + spec.n_first] = np.clip(start[p + spec.n_first], -1, 1)
         return start
@@ -187,11 +187,11 @@ class _Climb:
         p = len(start) - spec.n_ancillary
         position = np.arange(len(start))
         self.is_coefficient = position < p
-        self.estimable = np.append(np.ones(p, dtype=bool), spec.estimable)
+        self.estimable = np.concatenate([np.ones(p, dtype=bool), spec.estimable])
         self.delicate = position >= p + spec.n_first  # κ and the coefficients of cure
         self.scale_waits = p > 1 and spec.n_first > 0 and spec.distribution.metric == "aft"
         self.kappa = p + spec.n_first if spec.has_kappa else None
-        self.longest_step = np.append(np.full(p, np.inf), [KINDS[slot.kind].longest_step for slot in spec.slots()])
+        self.longest_step = np.array([np.inf] * p + [KINDS[slot.kind].longest_step for slot in spec.slots()])
 
     def from_nearby(self) -> Maximum:
         """The maximum over all parameters, from a start that is close to it."""
@@ -232,8 +232,7 @@ class _Climb:
         return replace(leg, history=maximum.history[:-1] + leg.history)
 
     def _newton(self, params: Vector, free: Mask, steps: int, first: Evaluation | None = None) -> Maximum:
-        with np.errstate(all="ignore"):
-            return maximize(self.objective, params, free=free, first=first, max_iter=steps, max_step=self.longest_step)
+        return maximize(self.objective, params, free=free, first=first, max_iter=steps, max_step=self.longest_step)
 
     def _runaway(self, maximum: Maximum) -> Mask:
         capped = np.isfinite(self.longest_step)

@@ -83,9 +83,10 @@ class Totals:
 
     def centre(self, intercept: bool) -> Vector:
         """What to take from each column. Without an intercept to make up for it, nothing can be taken."""
-        if not intercept:
-            return np.zeros(len(self.x))
-        return np.append(0.0, self.x[1:] / self.weight)
+        centre = np.zeros(len(self.x))
+        if intercept:
+            centre[1:] = self.x[1:] / self.weight
+        return centre
 
     def start(self, spec: Specification) -> Vector:
         """Start values for the model with an intercept alone."""
@@ -100,7 +101,7 @@ class Totals:
         intercept, ancillary = spec.distribution.start(moments, spec.fixed_scale)
         if spec.distribution.metric == "ph":  # in accelerated time, y is already net of the offset
             intercept -= self.offset / self.weight
-        return np.append(intercept, spec.alike_in_all_rows(ancillary))
+        return np.array([intercept, *spec.alike_in_all_rows(ancillary)])
 
 
 def _log_times(distribution: Distribution, outcomes: Outcomes) -> Vector:

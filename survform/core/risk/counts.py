@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from survform.core.arrays import Index, Mask, Matrix, Vector, bin_sums
-from survform.core.blocks import block_rows, map_blocks
+from survform.core.blocks import map_blocks, vector_rows
 from survform.core.risk.sets import Grid, RiskSets
 from survform.core.risk.times import RankedTimes
 from survform.core.sums.groups import Groups
@@ -104,7 +104,7 @@ def merge_ties(times: RankedTimes, event: Mask, codes: Index | None, weights: Ve
             cells += codes[rows] * (2 * n_times)
         return bin_sums(cells, None if weights is None else weights[rows], n_cells)
 
-    block_size = max(2 * block_rows(1), _BLOCK_ROWS_PER_CELL * n_cells)
+    block_size = max(vector_rows(len(event)), _BLOCK_ROWS_PER_CELL * n_cells)
     totals = np.sum(map_blocks(tally, len(event), block_size, combine=sum), axis=0)
     occupied = np.flatnonzero(totals)
     code, stop = np.divmod(occupied // 2, n_times)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survform.core.arrays import Index, Mask, Vector, extremes, gather, position_among, ranges, scatter, stable_order
-from survform.core.blocks import block_rows, map_blocks
+from survform.core.blocks import block_rows, map_vectors
 
 ROUNDING = float(np.sqrt(np.finfo(float).eps))
 
@@ -116,13 +116,12 @@ def _distinct_by_counting(x: Vector) -> tuple[Vector, Index] | None:
         whole = np.floor(x[rows])
         if np.count_nonzero(whole != x[rows]):
             return False
-        whole -= low
-        above_low[rows] = whole
+        np.subtract(whole, low, out=above_low[rows], casting="unsafe")
         if len(present) > len(whole) or not present.all():  # a few values are soon all found
             present[above_low[rows]] = True
         return True
 
-    if not all(map_blocks(mark, len(x), 2 * block_rows(1))):
+    if not all(map_vectors(mark, len(x))):
         return None
     return np.flatnonzero(present).astype(float) + low, position_among(present, above_low)
 
@@ -157,7 +156,7 @@ def _sorted_as_integers(x: Vector, low: float, high: float) -> tuple[Index, Vect
         def fill(rows: slice) -> None:
             keys[rows] = (values[rows] - low) * scale
 
-        map_blocks(fill, len(values), 2 * block_rows(1))
+        map_vectors(fill, len(values))
         return keys
 
     order = stable_order(rough(x))

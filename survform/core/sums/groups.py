@@ -81,11 +81,11 @@ class Groups:
     def add_sums(self, values: Lookups, out: Matrix) -> None:
         """Add the sums of the rows' values to the (size, p) `out`."""
         for term in values.terms:
-            if compiled.pays(len(self.codes), out.shape[1]):
-                compiled.add_rows_by_group(out, self.codes, term.factor, term.table, term.index)
-            elif term.index is not None and np.count_nonzero(term.index >= 0) <= _RARE * len(term.index):
+            if term.index is not None and np.count_nonzero(term.index >= 0) <= _RARE * len(term.index):
                 rows = np.flatnonzero((term.index >= 0) & (self.codes >= 0))
                 np.add.at(out, self.codes[rows], term(rows))
+            elif compiled.pays(len(self.codes), out.shape[1]):
+                compiled.add_rows_by_group(out, self.codes, term.factor, term.table, term.index)
             else:
                 self._sum_runs(term, out, add=True)
 

@@ -10,7 +10,6 @@ from scipy import special
 
 from survform.core.arrays import Index, Mask, Matrix, Vector, chunks, ranges
 from survform.core.blocks import map_parts
-from survform.core.narrowing import SAFE
 from survform.core.newton import Evaluation
 from survform.core.partial_likelihood import PartialLikelihood
 from survform.core.products import gram
@@ -47,14 +46,6 @@ class DiscreteLikelihood(ExactLikelihood):
         few = few_subsets[self.tied]
         self.small_sets = like_sets(rows.risk, self.tied[few])
         self.large_slots = self.tied[~few]
-        self.only_small_sets = bool(self.small_sets) and not len(self.large_slots) and not self.single.weight.any()
-
-    def __call__(self, beta: Vector) -> Evaluation:
-        if self.only_small_sets:  # which need no sums over risk sets
-            eta = self.rows.linear_predictor(beta)
-            if np.abs(eta).max() < SAFE:
-                return self.tied_terms(beta, eta)
-        return super().__call__(beta)
 
     def tied_terms(self, beta: Vector, eta: Vector) -> Evaluation:
         p = len(beta)

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from survform.core.arrays import Matrix, Vector
+from survform.core.narrowing import SAFE
 from survform.core.newton import Evaluation
 from survform.core.partial_likelihood import PartialLikelihood, finish
 from survform.core.slots import Events, Slots
@@ -26,11 +27,13 @@ class ExactLikelihood(ABC):
 
     def __call__(self, beta: Vector) -> Evaluation:
         rows = self.rows
+        if len(self.tied) and not self.single.weight.any():  # so Breslow's sums are not needed
+            eta = rows.linear_predictor(beta)
+            computable = np.abs(eta).max() < SAFE or rows.risks(beta) is not None
+            return self.tied_terms(beta, eta) if computable else Evaluation.impossible(len(beta))
         risks = rows.risks(beta)
         if risks is None:
             return Evaluation.impossible(len(beta))
-        if len(self.tied) and not self.single.weight.any():
-            return self.tied_terms(beta, risks.eta)
         slots = Slots(rows.sums(risks), self.single)
         excess = float(self.single.weight @ rows.excess(risks))
         untied = finish(rows.row_terms(risks, slots.hazard, self.lone_events), slots, excess)

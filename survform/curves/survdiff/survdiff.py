@@ -31,7 +31,7 @@ TestName: TypeAlias = Literal[
     "logrank", "log-rank", "gehan", "wilcoxon", "tarone-ware", "peto-prentice", "peto", "fleming-harrington"
 ]
 
-_NEEDS = Needs("survdiff", specials=("strata", "cluster", "offset"))
+_NEEDS = Needs("survdiff", specials=("strata", "cluster", "offset"), keeps_rows=False)
 
 
 @guided

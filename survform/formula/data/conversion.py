@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from survform.core.arrays import Vector, float_copy
-from survform.core.blocks import block_rows, map_blocks
+from survform.core.blocks import map_vectors
 from survform.errors import DataError
 from survform.formula.data.columns import as_moments, as_series, beyond_floats
 from survform.formula.language.values import (
@@ -77,7 +77,7 @@ def _integers(series: pd.Series) -> Vector | Factor:
         numbers[rows] = cells[rows]
         return beyond_floats(numbers[rows])
 
-    too_long = map_blocks(convert, len(cells), 2 * block_rows(1))
+    too_long = map_vectors(convert, len(cells))
     return _identifiers(series) if any(too_long) else numbers
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from survform.core.arrays import Array, Index, Mask, Matrix, Vector, all_finite, any_in_row, float_copy, renumber
+from survform.core.arrays import Array, Index, Mask, Matrix, Vector, all_finite, any_in_row, own_copy, renumber
 from survform.core.risk.times import distinct
 from survform.errors import DataError, listing
 from survform.formula.smoothing import Roughness
@@ -148,9 +148,7 @@ def take(value: SameKind, rows: Index | Mask | slice) -> SameKind:
 
 def owned(value: Value) -> Value:
     """A value that later edits of the user's table cannot reach. A factor's codes are never the user's."""
-    if isinstance(value, Factor) or payload(value).flags.owndata:
-        return value
-    return _with_payload(value, float_copy(payload(value)))
+    return value if isinstance(value, Factor) else _with_payload(value, own_copy(payload(value)))
 
 
 def _with_payload(value: Value, data: Array) -> Value:
