@@ -30,7 +30,7 @@ from survform.core.centre import subtract_centre, typical_row
 from survform.core.inference import ratio
 from survform.core.narrowing import SAFE, close_gaps
 from survform.core.newton import Evaluation
-from survform.core.products import cross_products_for, product_rows
+from survform.core.products import cross_products_for
 from survform.core.risk.sets import RiskSets
 from survform.core.sandwich import spread_of
 from survform.core.slots import Events, Hazard, RiskSums, Slots
@@ -207,7 +207,7 @@ class PartialLikelihood:
         return RiskSums(risks.total, moments, tied_total, tied_moments)
 
     def slots(self, risks: Risks) -> Slots:
-        return Slots(self.sums(risks), self.events)
+        return Slots(self.sums(risks), self.events, n_rows=len(self.x))
 
     # From the hazard back to the rows
 
@@ -233,7 +233,7 @@ class PartialLikelihood:
         """The rows' share of the evaluation. Summing over rows, not risk sets, avoids a p×p matrix per slot."""
         cumhaz = self._cumulative_hazard(risks, hazard)
         events = self.failing if failing is None else failing
-        cross_products = cross_products_for(self.x)
+        cross_products, size = cross_products_for(self.x)
 
         def block(rows: slice) -> Evaluation:
             observed = events[rows].astype(float)
@@ -241,7 +241,6 @@ class PartialLikelihood:
             information, score = cross_products(self.x[rows], expected, observed - expected)
             return Evaluation(loglik=float(np.dot(observed, risks.eta[rows])), score=score, information=information)
 
-        size = product_rows(self.x)
         if len(self.x) <= size:
             return block(slice(None))
         return reduce(add, map_blocks(block, len(self.x), size, combine=sum))

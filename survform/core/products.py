@@ -9,7 +9,7 @@ import numpy as np
 
 from survform.core import compiled
 from survform.core.arrays import Matrix, Vector
-from survform.core.blocks import block_rows, map_blocks, scratch
+from survform.core.blocks import block_rows, map_blocks, scratch, vector_rows
 
 # From a block of x, its weights and its values: X'WX, and X' times the values.
 CrossProducts: TypeAlias = Callable[[Matrix, Vector, Vector], tuple[Matrix, Vector]]
@@ -18,33 +18,33 @@ _WIDE = 24  # columns from which a row is long enough for NumPy to loop over
 _GRAM_ROWS = 6000  # of a narrow matrix; BLAS has a quicker kernel for products this small
 
 
-def gram(x: Matrix, weights: Vector) -> Matrix:
-    """X'WX."""
+def gram(x: Matrix, weights: Vector, *, summed_from: int = 0) -> Matrix:
+    """X'WX. If x holds sums, the number of rows that they were `summed_from` chooses the loop."""
     n, p = x.shape
     if n <= block_rows(p):
         return _block_gram(x, weights)
+    is_compiled = _is_compiled(x, max(n, summed_from))
 
     def block(rows: slice) -> Matrix:
-        if _is_compiled(x):
+        if is_compiled:
             return compiled.cross_products(x[rows], weights[rows], weights[rows])[0]
         return _block_gram(x[rows], weights[rows])
 
-    return sum(map_blocks(block, n, product_rows(x), combine=sum), np.zeros((p, p)))
+    size = vector_rows(n) if is_compiled else block_rows(p)
+    return sum(map_blocks(block, n, size, combine=sum), np.zeros((p, p)))
 
 
-def cross_products_for(x: Matrix) -> CrossProducts:
-    """The quickest way for blocks of this matrix, each of `product_rows`."""
-    return compiled.cross_products if _is_compiled(x) else _cross_products
-
-
-def product_rows(x: Matrix) -> int:
-    """The rows of a block. The compiled loop cuts its own pieces to fit the cache."""
-    return 2 * block_rows(1) if _is_compiled(x) else block_rows(x.shape[1])
-
-
-def _is_compiled(x: Matrix) -> bool:
+def cross_products_for(x: Matrix) -> tuple[CrossProducts, int]:
+    """The quickest way for blocks of this matrix, and the rows of such a block."""
     n, p = x.shape
-    return p < _WIDE and x.flags.c_contiguous and compiled.pays(n, p)
+    if _is_compiled(x, n):
+        return compiled.cross_products, vector_rows(n)  # the loop cuts its own pieces to fit the cache
+    return _cross_products, block_rows(p)
+
+
+def _is_compiled(x: Matrix, n_rows: int) -> bool:
+    p = x.shape[1]
+    return p < _WIDE and compiled.pays(n_rows, p) and x.flags.c_contiguous
 
 
 def _cross_products(x: Matrix, weights: Vector, values: Vector) -> tuple[Matrix, Vector]:

@@ -79,7 +79,9 @@ _NO_EFRON_SUMS = EfronSums(*np.zeros((_N_EFRON_SUMS, 0)))
 class Slots:
     """What follows from the risk sums at each of K slots. `inverse` is 1 / total, or 0 where no one is at risk."""
 
-    def __init__(self, sums: RiskSums, events: Events) -> None:
+    def __init__(self, sums: RiskSums, events: Events, *, n_rows: int = 0) -> None:
+        """`n_rows` are those that were summed in this process. Their number chooses the loops of `gram`."""
+        self.n_rows = n_rows
         self.sums = sums
         self.events = events
         self.inverse, step, log_totals = _breslow(sums.total, events.weight)
@@ -116,12 +118,13 @@ class Slots:
         tied = self.events.tied
         factor = self.hazard.step * self.inverse
         if not len(tied):
-            return gram(self.sums.moments, factor)
+            return gram(self.sums.moments, factor, summed_from=self.n_rows)
         tied_square = self.inverse[tied] ** 2
         factor[tied] = self.efron.uu * tied_square
         tied_moments = self.sums.tied_moments
         mixed = self.sums.moments[tied].T @ (tied_moments * (self.efron.fuu * tied_square)[:, None])
-        return gram(self.sums.moments, factor) + gram(tied_moments, self.efron.ffuu * tied_square) - mixed - mixed.T
+        of_all = gram(self.sums.moments, factor, summed_from=self.n_rows)
+        return of_all + gram(tied_moments, self.efron.ffuu * tied_square) - mixed - mixed.T
 
     def means(self) -> Lookups:
         """For some slots, the (slots, p) mean of x in the risk set, averaged over Efron's denominators."""
@@ -140,7 +143,9 @@ class Slots:
         tied = self.events.tied
         moments = self.sums.moments
         square = self.inverse**2
-        drift = np.multiply(moments, (self.uu * square)[:, None], out=moments if in_place else None)
+        factor = (self.uu * square)[:, None]
+        drift = moments if in_place else np.empty(moments.shape)
+        map_vectors(lambda slots: np.multiply(moments[slots], factor[slots], out=drift[slots]), len(moments))
         drift[tied] -= self.sums.tied_moments * (self.efron.fuu * square[tied])[:, None]
         return drift
 

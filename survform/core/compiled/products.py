@@ -15,8 +15,7 @@ def cross_products(x: Floats, weights: Floats, values: Floats) -> tuple[Floats, 
     p = x.shape[1]
     lower = np.zeros((p, p))
     sums = np.zeros(p)
-    columns = np.empty((p, _PIECE))
-    _add_products(lower, sums, as_floats(x), as_floats(weights), as_floats(values), columns)
+    _add_products(lower, sums, as_floats(x), as_floats(weights), as_floats(values), np.empty((p + 1, _PIECE)))
     return lower + np.tril(lower, -1).T, sums
 
 
@@ -25,8 +24,10 @@ def cross_products(x: Floats, weights: Floats, values: Floats) -> tuple[Floats, 
     in_any_order=True,
 )
 def _add_products(lower: Floats, sums: Floats, x: Floats, weights: Floats, values: Floats, columns: Floats) -> None:
-    """`lower` gets the lower triangle of X'WX. `columns` is room for a piece of x, transposed."""
-    p, size = columns.shape
+    """`lower` gets the lower triangle of X'WX. `columns` is room for a piece of x, transposed, and for one more."""
+    p = x.shape[1]
+    weighted = columns[p]
+    size = len(weighted)
     for start in range(0, len(x), size):
         piece = x[start : start + size]
         piece_weights = weights[start : start + size]
@@ -39,9 +40,10 @@ def _add_products(lower: Floats, sums: Floats, x: Floats, weights: Floats, value
             total = 0.0
             for i in range(len(piece)):
                 total += piece_values[i] * columns[j, i]
+                weighted[i] = piece_weights[i] * columns[j, i]
             sums[j] += total
             for k in range(j + 1):
                 total = 0.0
                 for i in range(len(piece)):
-                    total += piece_weights[i] * columns[j, i] * columns[k, i]
+                    total += weighted[i] * columns[k, i]
                 lower[j, k] += total

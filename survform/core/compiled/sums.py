@@ -20,9 +20,7 @@ def add_rows_by_group(
     sums: Floats, groups: Positions, factor: Floats | float, table: Floats, index: Positions | None
 ) -> None:
     """Add factor[i] * table[index[i]] to the sum of row i's group, unless that index is negative."""
-    if index is not None:
-        index = as_positions(index)
-        groups = np.where(index < 0, -1, groups)
+    index = None if index is None else as_positions(index)
     groups = as_positions(groups)
     factors = as_floats(np.broadcast_to(factor, len(groups)))
     table = as_floats(table)
@@ -38,24 +36,27 @@ def add_rows_by_group(
     map_shares(add_share, len(edges) - 1)
 
 
-@compiled_for((read(int32), int64, int64, int64, written(uint64)))
-def _list_rows(groups: Positions, first_group: int, n_groups: int, start: int, listed: Positions) -> int:
-    """List the rows of these groups in the batch from `start` on, and count them.
+@compiled_for((read(int32), int64, int64, optional(read(int32)), int64, written(uint64)))
+def _list_rows(
+    groups: Positions, first_group: int, n_groups: int, index: Positions | None, start: int, listed: Positions
+) -> int:
+    """List the rows of these groups in the batch from `start` on, but for any of negative index, and count them.
 
     The list is made without a branch. One that went either way at random would stall the reading of memory.
     """
     n_listed = 0
     for row in range(start, min(start + len(listed), len(groups))):
         group = groups[uint64(row)] - first_group
+        has_value = True if index is None else index[uint64(row)] >= 0
         listed[uint64(n_listed)] = row
-        n_listed += (group >= 0) & (group < n_groups)
+        n_listed += (group >= 0) & (group < n_groups) & has_value
     return n_listed
 
 
 @compiled_for((written(float64), read(int32), read(float64), written(uint64)))
 def _add_values(sums: Floats, groups: Positions, values: Floats, listed: Positions) -> None:
     for start in range(0, len(groups), len(listed)):
-        n_listed = _list_rows(groups, 0, len(sums), start, listed)
+        n_listed = _list_rows(groups, 0, len(sums), None, start, listed)
         for i in listed[:n_listed]:
             sums[uint64(groups[i])] += values[i]
 
@@ -74,7 +75,7 @@ def _add_rows(
 ) -> None:
     """`sums` are those of the groups from `first_group` on."""
     for start in range(0, len(groups), len(listed)):
-        n_listed = _list_rows(groups, first_group, len(sums), start, listed)
+        n_listed = _list_rows(groups, first_group, len(sums), index, start, listed)
         for i in listed[:n_listed]:
             group = uint64(groups[i] - first_group)
             source = i if index is None else uint64(index[i])
