@@ -7,8 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from survform.core.arrays import Mask
-from survform.core.newton import Maximum
+from survform.core.newton import Evaluation, Maximum
 from survform.errors import ConvergenceWarning, listing, warn
+
+_CANCELLED = 1e9  # a difference this far below its terms has lost nine of its sixteen digits
 
 
 def warn_aliased(names: Sequence[str], free: Mask) -> None:
@@ -16,6 +18,19 @@ def warn_aliased(names: Sequence[str], free: Mask) -> None:
     if aliased:
         verb = "is" if len(aliased) == 1 else "are each"
         warn(f"{listing(aliased, 12)} {verb} constant or collinear with earlier columns, so the coefficient is NaN.")
+
+
+def warn_cancelled(names: Sequence[str], at: Evaluation, free: Mask) -> None:
+    """Name the columns whose information is a small difference of huge sums, and so has few digits left."""
+    if at.size is None:
+        return
+    cancelled = free & (at.size > _CANCELLED * at.information.diagonal())
+    if cancelled.any():
+        far = [name for name, is_far in zip(names, cancelled) if is_far]
+        warn(
+            f"within some strata or risk sets, the values of {listing(far, 12)} lie so far from 0, for their spread, "
+            "that the last digits of the standard errors are rounding. Subtract a typical value from the variable."
+        )
 
 
 def warn_unconverged(names: Sequence[str], maximum: Maximum, remedy: str = "") -> None:

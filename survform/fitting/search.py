@@ -14,7 +14,7 @@ from survform.core.arrays import Mask, Vector
 from survform.core.blocks import own_threads
 from survform.core.newton import Evaluation, Maximum, Objective, evaluate, maximize
 from survform.errors import DataError, listing, warn
-from survform.fitting.convergence import warn_aliased, warn_unconverged
+from survform.fitting.convergence import warn_aliased, warn_cancelled, warn_unconverged
 from survform.progress import progress
 
 Init: TypeAlias = "float | Sequence[float] | Vector | Mapping[str, float] | pd.Series"
@@ -39,6 +39,7 @@ def search_from_zero(
             raise DataError("the likelihood overflows at 0: a column or the offset is too large. Rescale it.")
         free = at_zero.estimable()
         warn_aliased(names, free)
+        warn_cancelled(names, at_zero, free)
         start = zero
         at_start = at_zero
         if init is not None:

@@ -91,9 +91,9 @@ def _is_spanned(margin: set[int], earlier: list[set[int]]) -> bool:
 
 def _named_apart(labels: list[Label]) -> tuple[Label, ...]:
     """R calls both level 2 of dose and a column dose2 by that name. Here the first is dose[2]."""
-    shared = _shared_names(labels)
-    if not shared:
+    if len({label.name for label in labels}) == len(labels):
         return tuple(labels)
+    shared = _shared_names(labels)
     apart = [replace(label, bracketed=True) if label.name in shared else label for label in labels]
     if _shared_names(apart):
         raise FormulaError(f"several coefficients would be named {listing(shared)}; rename a column or its levels.")
@@ -113,8 +113,10 @@ def _shared_names(labels: list[Label]) -> list[str]:
 def check_planned_width(scope: Scope, terms: Terms, max_columns: int = MAX_COLUMNS) -> None:
     """Refuse polynomials and splines that together pass the limit on columns, before any of them is made."""
     widths = [1 if scope.calls_user(node) else planned_width(scope, node) for node in terms.variables]
+    if max(widths, default=1) <= 1:
+        return
     total = sum(math.prod(widths[i] for i in term) for term in terms.terms)
-    if total > max_columns and max(widths) > 1:
+    if total > max_columns:
         widest = terms.variables[widths.index(max(widths))]
         raise widest.error(
             f"the model has at least {total:,} columns; the limit is {max_columns:,}. "

@@ -88,15 +88,10 @@ def select(request: Request, scope: Scope) -> Selection:
     elif left is not None:
         response = owned(take(parts[left.bare], rows))
 
-    checks = RowChecks(scope.source, rows)
-    _refuse_infinite(checks, [(node.bare, values[node.text]) for node in doubtful_variables])
-    _refuse_infinite(checks, doubtful_arguments)
+    doubtful = [(node.bare, values[node.text]) for node in doubtful_variables] + doubtful_arguments
     if call is None:
-        _refuse_infinite(checks, parts.items())
-    if "weights" in given:
-        negative = payload(given["weights"])[rows] < 0
-        checks.refuse(negative, "the weight is negative", "Weights must be 0 or more; a row of weight 0 is left out.")
-
+        doubtful += parts.items()
+    _check_values(RowChecks(scope.source, rows), doubtful, given.get("weights"))
     return Selection(
         scope=scope,
         tree=tree,
@@ -228,7 +223,7 @@ def subset_rows(request: Request, scope: Scope) -> Mask:
 
 
 def _required(request: Request, call: SurvCall | None, parts: dict[str, Value], variables: list[Node]) -> list[Node]:
-    """Those in which a missing value drops the row. A model of several states decides that for each transition."""
+    """The variables in which a missing value drops the row. With several states, each transition decides that."""
     by_transition = request.needs.keeps_gaps and call is not None and names_states(call, parts)
     if by_transition and request.na_action.lower() == "omit":
         return [node for node in variables if node.function in ("cluster", "frailty")]
@@ -285,16 +280,21 @@ def _rows_at_risk(
     """The response on those of `rows` that have time at risk, their positions, and the others by the reason."""
     surv = assemble(scope, call, parts, rows, causes=request.needs.causes, states=request.needs.states)
     surv, unusable = check_follow_up(request, surv, RowChecks(scope.source, rows))
+    if request.needs.keeps_rows:
+        surv = surv.owned()
     if not unusable:
-        return surv.owned() if request.needs.keeps_rows else surv, rows, {}
+        return surv, rows, {}
     positions = np.arange(len(scope.source))[rows]
     usable = ~np.logical_or.reduce(list(unusable.values()))
     set_aside = {reason: positions[mask] for reason, mask in unusable.items()}
     return surv.take(usable), positions[usable], set_aside
 
 
-def _refuse_infinite(checks: RowChecks, named: Iterable[tuple[str, Value]]) -> None:
+def _check_values(checks: RowChecks, named: list[tuple[str, Value]], weights: Value | None) -> None:
     """The values are those of all rows, and the checks are of the rows in use."""
     for name, value in named:
         if not isinstance(value, Factor | Logical):
             checks.finite(payload(value)[checks.rows], name)
+    if weights is not None:
+        negative = payload(weights)[checks.rows] < 0
+        checks.refuse(negative, "the weight is negative", "Weights must be 0 or more; a row of weight 0 is left out.")

@@ -159,7 +159,8 @@ def _evaluate(rows: RowLikelihood, params: Vector) -> Evaluation:
         for j, curve in enumerate(curves):
             block = _cross_total(reaches[i], reaches[j], curve)
             hessian[places[i], places[j]] = block
-            hessian[places[j], places[i]] = block.T
+            if j < i:
+                hessian[places[j], places[i]] = block.T
     information = (hessian + hessian.T) / -2  # as the blocks on the diagonal are symmetric but for rounding
     return Evaluation(float(jet.value.sum()), np.concatenate(scores), information)
 

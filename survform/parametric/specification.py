@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -101,22 +102,22 @@ class Specification:
 
     # The layout of its parameters
 
-    @property
+    @cached_property
     def n_first(self) -> int:
         """How many parameters the first ancillary parameter is made from."""
         if self.ancillary_model is not None:
             return len(self.ancillary_model)
         return self.n_strata if self.fixed is None else 0
 
-    @property
+    @cached_property
     def has_kappa(self) -> bool:
         return "kappa" in self.distribution.ancillary
 
-    @property
+    @cached_property
     def n_cure(self) -> int:
         return 0 if self.cure_model is None else len(self.cure_model)
 
-    @property
+    @cached_property
     def n_ancillary(self) -> int:
         return self.n_first + self.has_kappa + self.n_cure
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 import survform as sf
 from survform.core import compiled
+from survform.core.products import gram
 from survform.core.risk.sets import RiskSets
 from survform.core.risk.times import rank_times
 from survform.core.sums.groups import Groups
@@ -97,6 +99,19 @@ def test_the_sweep_fills_the_slots_that_no_row_ends_in(seed, n_strata, share_kep
     at_risk = (risk.first <= slots) & (slots < risk.leave)
     with lowered(COMPILED):
         close(risk.moments(weights, x), (at_risk * weights) @ x)
+
+
+def test_the_sums_of_a_large_fit_take_its_loop_though_they_are_fewer_than_its_rows(monkeypatch):
+    rng = np.random.default_rng(0)
+    sums = rng.normal(size=(40, 3))
+    weights = rng.uniform(size=40)
+    loop = Mock(wraps=compiled.cross_products)
+    monkeypatch.setattr(compiled, "cross_products", loop)
+    with lowered(COMPILED | {"core.compiled.loading._LOAD_FROM": 150}):
+        plain = gram(sums, weights)
+        assert not loop.called
+        close(gram(sums, weights, summed_from=50), plain, rtol=1e-12)
+        assert loop.called
 
 
 @pytest.mark.parametrize("response", ["Surv(time, event)", "Surv(entry, time, event)"])

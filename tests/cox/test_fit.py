@@ -163,6 +163,13 @@ def test_no_iterations_keep_the_init_of_a_collinear_column():
     close([fit.llf, *fit.residuals(), *fit.predict()], [same.llf, *same.residuals(), *same.predict()])
 
 
+def test_a_column_that_no_one_centre_suits_is_reported_before_its_error_loses_printed_digits():
+    near = sf.coxph("Surv(time, event) ~ x:strata(g)", DATA)
+    close(sf.coxph("Surv(time, event) ~ I(x + 10000):strata(g)", DATA).bse, near.bse)
+    with pytest.warns(sf.DataWarning, match=r"strata\(g\)a.*last digits of the standard errors"):
+        sf.coxph("Surv(time, event) ~ I(x + 100000):strata(g)", DATA)
+
+
 def test_print_counts_the_subjects():
     fit = sf.coxph("Surv(start, stop, event) ~ age", sf.datasets.load("heart"), id="id")
     assert "n= 172, unique id= 103, number of events= 75" in str(fit)

@@ -12,6 +12,7 @@ import pytest
 
 import survform as sf
 from survform.formula.data import source
+from survform.results.regression import model_of
 from tests.support import close, cohort
 
 DATA = cohort(0)
@@ -140,6 +141,26 @@ def test_a_later_change_to_the_arrays_alters_no_result(table):
     want = sf.coxph("Surv(time, event) ~ x", COLUMNS).average_curves("z").table.survival
     close(fit.average_curves("z").table.survival, want)
     close(pickle.loads(pickle.dumps(fit)).average_curves("z").table.survival, want)
+
+
+@pytest.mark.parametrize("response", ["time, event", "entry, time, event", "time, event, type='left'"])
+def test_a_fit_holds_no_view_of_the_times(response):
+    data = pd.DataFrame({"time": COLUMNS["time"] + 1.0, "entry": 0.5, "event": COLUMNS["event"], "x": COLUMNS["x"]})
+    surv = model_of(sf.survreg(f"Surv({response}) ~ x", data)).frame.surv
+    held = [times for times in (surv.start, surv.stop, surv.lower, surv.upper) if times is not None]
+    assert not any(np.shares_memory(times, data[name].to_numpy()) for times in held for name in ("entry", "time"))
+
+
+@pytest.mark.parametrize("options", [{}, {"robust": True}, {"trend": True}])
+def test_a_later_change_to_the_arrays_alters_no_rank_test(options):
+    rng = np.random.default_rng(0)
+    arrays = {"time": rng.exponential(size=60), "group": rng.integers(0, 3, 60).astype(float)}
+    want = sf.survdiff("Surv(time) ~ group", pd.DataFrame(arrays), **options)
+    test = sf.survdiff("Surv(time) ~ group", pd.DataFrame(arrays, copy=False), **options)
+    for column in arrays.values():
+        column.sort()
+    for dialect in ("r", "stata", "sas"):
+        assert str(test.summary(dialect)) == str(want.summary(dialect))
 
 
 def test_a_large_table_is_copied_column_by_column_without_copy_on_write(monkeypatch):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from survform.core.arrays import Vector, float_copy
+from survform.core.arrays import Array, Vector, float_copy
 from survform.core.blocks import map_vectors
 from survform.errors import DataError
 from survform.formula.data.columns import as_moments, as_series, beyond_floats
@@ -38,7 +38,8 @@ def to_value(column: object, name: str, case_blind: bool) -> Value:
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
         return np.asarray(series.values, dtype=float)
     if isinstance(dtype, np.dtype) and dtype.kind in "iu":
-        return _integers(series)
+        numbers = _exact_floats(np.asarray(series.values))
+        return _identifiers(series) if numbers is None else numbers
     moments = as_moments(series, name)
     if moments is not None:
         wall_clock = moments.dt.tz_localize(None).to_numpy()  # see zones.py
@@ -68,17 +69,16 @@ def _floats(series: pd.Series) -> Vector:
     return series.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _integers(series: pd.Series) -> Vector | Factor:
-    """`_numbers` of a NumPy column, in one pass over memory."""
-    cells = np.asarray(series.values)
-    numbers = np.empty(len(cells))
+def _exact_floats(integers: Array) -> Vector | None:
+    """None if floats would merge some of them. It takes one pass over memory."""
+    numbers = np.empty(len(integers))
 
     def convert(rows: slice) -> bool:
-        numbers[rows] = cells[rows]
+        numbers[rows] = integers[rows]
         return beyond_floats(numbers[rows])
 
-    too_long = map_vectors(convert, len(cells))
-    return _identifiers(series) if any(too_long) else numbers
+    too_long = map_vectors(convert, len(integers))
+    return None if any(too_long) else numbers
 
 
 def _numbers(series: pd.Series) -> Vector | Factor:
