@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,22 @@ from survform.core.blocks import block_rows, map_parts, map_vectors
 from survform.core.inference import ratio
 from survform.core.products import gram
 from survform.core.sums.lookups import Lookup, Lookups
+
+
+class _TiedEvents:
+    """The events of some tied slots end to end, each with its f. See `EfronSums`."""
+
+    def __init__(self, count: Vector) -> None:
+        self.d = count.astype(np.intp)
+        self.firsts = self.d.cumsum() - self.d
+        self.f = ranges(np.zeros_like(self.d), self.d) / count.repeat(self.d)
+
+    def sums(self, share: Vector) -> Matrix:
+        """(6, slots) the unweighted sums, in the order of `EfronSums`."""
+        u = 1 / (1 - self.f * share.repeat(self.d))
+        fu = self.f * u
+        terms = (-np.log(u), u, fu, u * u, fu * u, fu * fu)
+        return np.array([np.add.reduceat(term, self.firsts) for term in terms])
 
 
 @dataclass(frozen=True)
@@ -28,6 +45,12 @@ class Events:
 
     def take(self, slots: Index) -> Events:
         return Events(self.count[slots], self.weight[slots], np.flatnonzero(np.isin(slots, self.tied)))
+
+    @cached_property
+    def few_tied(self) -> _TiedEvents | None:
+        """The tied events, if they are few enough to keep from one evaluation to the next."""
+        count = self.count[self.tied]
+        return _TiedEvents(count) if count.sum() <= block_rows(1) else None
 
 
 @dataclass(frozen=True)
@@ -72,8 +95,7 @@ class EfronSums:
     ffuu: Vector
 
 
-_N_EFRON_SUMS = len(fields(EfronSums))
-_NO_EFRON_SUMS = EfronSums(*np.zeros((_N_EFRON_SUMS, 0)))
+_NO_EFRON_SUMS = EfronSums(*np.zeros((len(fields(EfronSums)), 0)))
 
 
 class Slots:
@@ -121,10 +143,11 @@ class Slots:
             return gram(self.sums.moments, factor, summed_from=self.n_rows)
         tied_square = self.inverse[tied] ** 2
         factor[tied] = self.efron.uu * tied_square
-        tied_moments = self.sums.tied_moments
-        mixed = self.sums.moments[tied].T @ (tied_moments * (self.efron.fuu * tied_square)[:, None])
-        of_all = gram(self.sums.moments, factor, summed_from=self.n_rows)
-        return of_all + gram(tied_moments, self.efron.ffuu * tied_square) - mixed - mixed.T
+        # Of (m - f t)(m - f t)', the part that has the tied events' moments t is this matrix plus its transpose.
+        t = self.sums.tied_moments
+        m = self.sums.moments[tied]
+        with_tied = np.dot((t.T * (self.efron.ffuu / 2) - m.T * self.efron.fuu) * tied_square, t)
+        return gram(self.sums.moments, factor, summed_from=self.n_rows) + (with_tied + with_tied.T)
 
     def means(self) -> Lookups:
         """For some slots, the (slots, p) mean of x in the risk set, averaged over Efron's denominators."""
@@ -179,18 +202,11 @@ def _breslow(total: Vector, event_weight: Vector) -> tuple[Vector, Vector, float
 
 
 def _efron_sums(share: Vector, events: Events) -> EfronSums:
-    count = events.count[events.tied].astype(np.intp)
-    sums = np.empty((_N_EFRON_SUMS, len(count)))
-
-    def fill(slots: slice) -> None:
-        d = count[slots]
-        f = ranges(np.zeros_like(d), d) / np.repeat(d, d)
-        u = 1 / (1 - f * np.repeat(share[slots], d))
-        fu = f * u
-        first_events = np.cumsum(d) - d
-        for row, terms in enumerate((-np.log(u), u, fu, u * u, fu * u, fu * fu)):
-            sums[row, slots] = np.add.reduceat(terms, first_events)
-
-    map_parts(fill, chunks(count, block_rows(1)))
-    mean_weight = events.weight[events.tied] / count
-    return EfronSums(*(sums * mean_weight))
+    count = events.count[events.tied]
+    if events.few_tied is not None:
+        sums = events.few_tied.sums(share)
+    else:
+        batches = chunks(count.astype(np.intp), block_rows(1))
+        sums = np.hstack(map_parts(lambda slots: _TiedEvents(count[slots]).sums(share[slots]), batches))
+    sums *= events.weight[events.tied] / count
+    return EfronSums(*sums)

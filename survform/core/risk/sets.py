@@ -75,7 +75,7 @@ def _passed(values: Vector, time: Vector) -> Index:
 
 def are_dwarfed(sums: Vector, *, by: float) -> bool:
     """Whether these positive sums would lose too many digits if a number as large as `by` were added and taken off."""
-    return bool(np.mean(by / sums) > _CANCELLATION)
+    return bool((by / sums).sum() > _CANCELLATION * len(sums))
 
 
 @dataclass(frozen=True)

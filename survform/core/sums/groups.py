@@ -80,6 +80,9 @@ class Groups:
 
     def add_sums(self, values: Lookups, out: Matrix) -> None:
         """Add the sums of the rows' values to the (size, p) `out`."""
+        if len(self.codes) * out.shape[1] < _SPARSE_FROM:
+            out += self._moments_by_cell(None, values(slice(None)))
+            return
         for term in values.terms:
             if term.index is not None and np.count_nonzero(term.index >= 0) <= _RARE * len(term.index):
                 rows = np.flatnonzero((term.index >= 0) & (self.codes >= 0))

@@ -110,7 +110,7 @@ def as_moments(series: pd.Series, name: str) -> pd.Series | None:
         series = series.array.__arrow_array__().to_pandas(date_as_object=False)
     if series.dtype.kind == "M":
         return series
-    if series.dtype == object and types.infer_dtype(series, skipna=True) in _MOMENTS:
+    if types.is_object_dtype(series.dtype) and types.infer_dtype(series, skipna=True) in _MOMENTS:
         return _from_date_objects(series, name)
     return None
 

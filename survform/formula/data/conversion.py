@@ -40,6 +40,8 @@ def to_value(column: object, name: str, case_blind: bool) -> Value:
     if isinstance(dtype, np.dtype) and dtype.kind in "iu":
         numbers = _exact_floats(np.asarray(series.values))
         return _identifiers(series) if numbers is None else numbers
+    if isinstance(dtype, pd.StringDtype):
+        return _text(series, name, case_blind)
     moments = as_moments(series, name)
     if moments is not None:
         wall_clock = moments.dt.tz_localize(None).to_numpy()  # see zones.py
@@ -47,7 +49,7 @@ def to_value(column: object, name: str, case_blind: bool) -> Value:
     if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "biuf":
         series = series.array.__arrow_array__().to_pandas()
     if isinstance(series.dtype, pd.CategoricalDtype):
-        return _categories(series, name, case_blind)
+        return _categories(series.array, name, case_blind)
 
     kind = _KINDS.get(series.dtype.kind) or types.infer_dtype(series, skipna=True)
     if kind == "boolean":
@@ -107,10 +109,10 @@ def _identifiers(series: pd.Series) -> Factor:
 
 def _text(series: pd.Series, name: str, case_blind: bool) -> Factor:
     try:
-        codes, uniques = pd.factorize(series)
+        codes, uniques = series.array.factorize()
     except TypeError:
         raise DataError(f"column {name!r} holds lists or other containers; each cell must be one value.") from None
-    return text_factor(codes, [_cell_text(cell) for cell in uniques], case_blind)
+    return text_factor(codes, [_cell_text(cell) for cell in uniques.tolist()], case_blind)
 
 
 def _cell_text(cell: object) -> str:
@@ -121,9 +123,9 @@ def _cell_text(cell: object) -> str:
     return str(cell)
 
 
-def _categories(series: pd.Series, name: str, case_blind: bool) -> Factor:
+def _categories(column: pd.Categorical, name: str, case_blind: bool) -> Factor:
     """The categories keep their order. Those that are numbers or logicals are spelled as R spells them."""
-    categories = series.cat.categories
+    categories = column.categories
     as_value = to_value(categories.to_series(), name, case_blind) if len(categories) else None
     numbers: Vector | None = None
     if isinstance(as_value, np.ndarray):
@@ -134,5 +136,5 @@ def _categories(series: pd.Series, name: str, case_blind: bool) -> Factor:
         levels = tuple("TRUE" if category else "FALSE" for category in categories)
     else:
         levels = tuple(map(str, categories))
-    codes = series.cat.codes.to_numpy().astype(np.intp)
-    return merge_levels(Factor(codes, levels, ordered=bool(series.cat.ordered), numbers=numbers))
+    codes = column.codes.astype(np.intp)
+    return merge_levels(Factor(codes, levels, ordered=bool(column.ordered), numbers=numbers))

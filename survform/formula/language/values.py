@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -123,7 +123,8 @@ class Factor:
     @cached_property
     def parsed(self) -> Vector:
         """The number that each level spells, or NaN."""
-        return pd.to_numeric(pd.Series(self.levels, dtype=object).str.strip(), errors="coerce").to_numpy(dtype=float)
+        stripped = np.array([level.strip() for level in self.levels], dtype=object)
+        return np.asarray(pd.to_numeric(stripped, errors="coerce"), dtype=float)
 
 
 Value: TypeAlias = Vector | Logical | Dates | Basis | Clock | Factor
@@ -229,7 +230,7 @@ def as_codes(positions: Vector) -> Index:
 
 def as_factor(value: Value, name: str) -> Factor:
     if isinstance(value, Factor):
-        return replace(value, text=False)
+        return replace(value, text=False) if value.text else value
     if isinstance(value, Logical):
         return Factor(as_codes(value.data), ("FALSE", "TRUE"), numbers=np.array([0.0, 1.0]))
     numbers, codes = group_codes(numeric(value, name))
@@ -275,6 +276,7 @@ def sorted_levels(levels: Sequence[str], case_blind: bool) -> tuple[str, ...]:
     return tuple(sorted(set(levels), key=_collation if case_blind else None))
 
 
+@lru_cache(maxsize=256)
 def _collation(text: str) -> tuple[tuple[tuple[bool, int, str], ...], str, str]:
     """As R sorts in English: punctuation, digits, letters; accents and then case (lower first) only break ties."""
     with_accents = unicodedata.normalize("NFD", text.casefold())
