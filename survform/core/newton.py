@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from survform.core.arrays import Mask, Matrix, Vector, all_finite
-from survform.core.linalg import independent_columns, inverse_among, positive_solve
+from survform.core.linalg import independent_columns, inverse_among, positive_solve, undetermined_columns
 
 MAX_ITER = 60
 _HALVINGS = 50
@@ -23,8 +23,11 @@ _FLAT = 1e-9  # a rise below this share of the height is no rise,
 _FLAT_AT_MOST = 1e-6  # provided that it is also below this
 _CREEPING = 0.01  # a decrement that keeps more than this share of the last one is not falling quadratically
 _ROUNDING_IN_DECREMENT = 1e-12  # of the height
-_HARMLESS_DECREMENT = 1e-5  # the estimates are then within 0.003 standard errors of the maximum
+_HARMLESS_DECREMENT = 1e-5  # the estimates are then within 0.003 standard errors of the maximum,
+_HARMLESS_AT_START = 1e-3  # and within 0.03 of those at the start: along a ridge, the errors grow without bound
 _ROUNDING_IN_LOGLIK = 1e-13  # of the height: a step may lose this much
+_DISAPPOINTING = 0.25  # a rise below this share of the decrement is under half of what was promised
+_FIRM = 1e-8  # a pivot so far above that of an aliased column that only a leap can lose it
 _MOVING = 1e-3  # a parameter still moves if its step is over this share of its value,
 _MOVING_AT_LEAST = 1e-4  # and over this share of its standard error at the start
 _GCONV_GUARD = 1e-6  # what SAS adds to the denominator of its criterion
@@ -66,6 +69,15 @@ class Evaluation:
     def estimable(self) -> Mask:
         """Which parameters are not aliased with earlier ones."""
         return independent_columns(self.information, self.size)
+
+    def undetermined(self, free: Mask) -> Mask:
+        """The free parameters that can change, alone or together, with no curvature beyond rounding."""
+        if free.all():
+            return undetermined_columns(self.information, self.size)
+        size = None if self.size is None else self.size[free]
+        undetermined = np.zeros(len(free), dtype=bool)
+        undetermined[free] = undetermined_columns(self.information[np.ix_(free, free)], size)
+        return undetermined
 
     def score_statistic(self, free: Mask) -> float:
         return float(self.score @ inverse_among(self.information, free) @ self.score)
@@ -156,7 +168,7 @@ class _Search:
         self.free = np.ones(len(self.params), dtype=bool) if free is None else free
         self.all_free = bool(self.free.all())
         self.at = objective(self.params) if first is None else first
-        self.start_precision = np.sqrt(np.abs(self.at.information.diagonal()))
+        self.start_information = self.at.information
         self.history = [self.at.loglik]
         self.last_decrement = np.inf
         self.converged = False
@@ -206,7 +218,7 @@ class _Search:
         for _ in range(_HALVINGS):
             trial = self.params + change
             at = self.objective(trial)
-            if at.loglik >= least_loglik and at.finite:
+            if at.loglik >= least_loglik and at.finite and not self.overshoots(step, at):
                 self.params = trial
                 self.at = at
                 self.history.append(at.loglik)
@@ -215,12 +227,34 @@ class _Search:
             change = change / 2
         return False
 
+    def overshoots(self, step: _Step, at: Evaluation) -> bool:
+        """Whether a step leaps onto a plateau, where the information is lost in rounding and guides no further step.
+
+        A rare level whose one subject fails first does that: its first step is as large as the number at risk. Only
+        an evaluation with a `size` tells such a plateau from a place where the likelihood is not concave.
+        """
+        rise = at.loglik - self.at.loglik
+        disappoints = step.decrement > 1 and rise < _DISAPPOINTING * step.decrement
+        if at.size is None or not disappoints:
+            return False
+        was_firm = independent_columns(self.at.information, self.at.size, least_pivot=_FIRM)
+        is_lost = ~at.estimable()
+        return bool((self.free & was_firm & is_lost).any())
+
     def judge(self, step: _Step, *, harmless_decrement: float) -> None:
         """Decide, from the step that is left, whether the search has ended at a finite maximum."""
         size = np.abs(step.change)
-        self.diverging = (size > _MOVING * np.abs(self.params)) & (size * self.start_precision > _MOVING_AT_LEAST)
-        at_top = step.decrement < max(_ROUNDING_IN_DECREMENT * self.height, harmless_decrement)
-        self.converged = step.concave and not self.diverging.any() and at_top
+        start_precision = np.sqrt(np.abs(self.start_information.diagonal()))
+        self.diverging = (size > _MOVING * np.abs(self.params)) & (size * start_precision > _MOVING_AT_LEAST)
+        only_rounding = step.decrement < _ROUNDING_IN_DECREMENT * self.height
+        at_top = only_rounding or (step.decrement < harmless_decrement and self.is_short(step))
+        if at_top:
+            self.diverging |= self.at.undetermined(self.free)  # on a plateau the step is noise, and may well be 0
+        self.converged = at_top and step.concave and not self.diverging.any()
+
+    def is_short(self, step: _Step) -> bool:
+        """Whether the step is short by the information at the start too."""
+        return bool(abs(step.change @ self.start_information @ step.change) < _HARMLESS_AT_START)
 
     def result(self) -> Maximum:
         return Maximum(

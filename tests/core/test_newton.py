@@ -1,6 +1,6 @@
 import numpy as np
 
-from survform.core.linalg import independent_columns
+from survform.core.linalg import independent_columns, undetermined_columns
 from survform.core.newton import Evaluation, maximize
 from tests.support import close
 
@@ -26,6 +26,23 @@ def test_fixed_parameters_stay():
 def test_a_rising_plateau_is_not_a_maximum():
     found = maximize(lambda p: Evaluation(-np.exp(-p[0]), np.exp(-p), np.exp(-p)[:, None]), np.zeros(1))
     assert found.diverging[0] and not found.converged
+
+
+def test_a_slow_climb_along_a_ridge_is_no_maximum():
+    """The steps are a tiny share of the estimate, and of its last standard error, but not of its first."""
+
+    def ridge(params):
+        distance = params[0] - 10_000
+        rest = np.exp(-distance)
+        return Evaluation(-100 - rest, np.array([rest]), np.array([[rest]]))
+
+    assert not maximize(ridge, np.array([10_000.0])).converged
+
+
+def test_columns_are_undetermined_with_all_that_they_are_collinear_with():
+    a, b, c = np.random.default_rng(0).normal(size=(3, 50))
+    x = np.column_stack([a, 1e8 * b, c, a - b, np.zeros(50)])
+    assert undetermined_columns(x.T @ x).tolist() == [True, True, False, True, True]
 
 
 def test_the_later_of_collinear_columns_goes():
