@@ -22,7 +22,7 @@ from survform.formula.design import Design, NewRows
 from survform.formula.language.scope import Scope
 from survform.formula.language.syntax import Node
 from survform.formula.language.terms import MAX_COLUMNS, Special
-from survform.formula.language.values import Factor, Value, as_factor, cross, missing, named_levels, take
+from survform.formula.language.values import Factor, Value, as_factor, cross, missing, named_levels, owned, take
 from survform.formula.response import Surv, SurvKind
 from survform.formula.variables import source_name
 from survform.types import Env, NaAction, PerRowArgument
@@ -140,6 +140,11 @@ class ModelFrame:
         source = self.source.snapshot()
         submodels = {name: replace(part, source=source) for name, part in self.submodels.items()}
         return replace(self, source=source, submodels=submodels)
+
+    def with_own_rows(self) -> ModelFrame:
+        """The frame that `Needs.keeps_rows` would have given."""
+        variables = {text: owned(value) for text, value in self.variables.items()}
+        return replace(self, response=self.surv.owned(), variables=variables)
 
     @property
     def values(self) -> dict[str, Value]:

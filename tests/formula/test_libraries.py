@@ -163,6 +163,28 @@ def test_a_later_change_to_the_arrays_alters_no_rank_test(options):
         assert str(test.summary(dialect)) == str(want.summary(dialect))
 
 
+@pytest.mark.parametrize(
+    "response", ["time, event", "entry, time, event", "time, event, type='left'", "time, factor(cause)"]
+)
+def test_a_later_change_to_the_arrays_alters_no_curve(response):
+    rng = np.random.default_rng(0)
+    cause = rng.integers(0, 3, 60).astype(float)
+    entry, wait = rng.exponential([[0.1], [1]], size=(2, 60))
+    arrays = {
+        "entry": entry,
+        "time": entry + wait,
+        "cause": cause,
+        "event": np.sign(cause),
+        "group": np.arange(60.0) % 2,
+    }
+    formula = f"Surv({response}) ~ group"
+    want = sf.survfit(formula, pd.DataFrame(arrays))
+    curves = sf.survfit(formula, pd.DataFrame(arrays, copy=False))
+    for column in arrays.values():
+        column.sort()
+    assert pickle.dumps(curves) == pickle.dumps(want)
+
+
 def test_a_large_table_is_copied_column_by_column_without_copy_on_write(monkeypatch):
     monkeypatch.setattr(source, "ALWAYS_COPIED", 0)
     monkeypatch.setattr(source, "_copies_on_write", lambda: False)

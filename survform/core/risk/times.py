@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from survform.core.arrays import Index, Mask, Vector, extremes, gather, position_among, ranges, scatter, stable_order
-from survform.core.blocks import block_rows, map_vectors
+from survform.core.blocks import block_rows, map_vectors, scratch
 
 ROUNDING = float(np.sqrt(np.finfo(float).eps))
 
@@ -113,8 +113,9 @@ def _distinct_by_counting(x: Vector) -> tuple[Vector, Index] | None:
     present = np.zeros(math.ceil(high - low) + 1, dtype=bool)
 
     def mark(rows: slice) -> bool:
-        whole = np.floor(x[rows])
-        if np.count_nonzero(whole != x[rows]):
+        block = x[rows]
+        whole = np.floor(block, out=scratch(len(block)))
+        if np.count_nonzero(whole != block):
             return False
         np.subtract(whole, low, out=above_low[rows], casting="unsafe")
         if len(present) > len(whole) or not present.all():  # a few values are soon all found

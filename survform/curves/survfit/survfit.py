@@ -37,7 +37,11 @@ from survform.states.history import refuse_without_states
 from survform.types import Data, DialectName, Env, NaAction, PerRowArgument
 
 _NEEDS = Needs(
-    "survfit", responses=("right", "counting", "left", "interval"), specials=("strata", "cluster"), states=True
+    "survfit",
+    responses=("right", "counting", "left", "interval"),
+    specials=("strata", "cluster"),
+    states=True,
+    keeps_rows=False,
 )
 
 
@@ -160,13 +164,13 @@ def survfit(
 
         return Curves(partitioned_curves(request, data, options, robust=robust))
 
-    frame = borrowing_frame(request, data)  # curves keep no frame
+    frame = borrowing_frame(request, data)  # only curves of several states keep the frame
     if frame.surv.state is not None:
         _refuse_with_states(options, robust=robust, standardized=bool(strata))
         return StateCurves(
             estimated_states(
                 request,
-                frame.with_snapshot(),
+                frame.with_own_rows().with_snapshot(),
                 start_time=options.start_time,
                 p0=p0,
                 conf_type=options.conf_type,
