@@ -185,11 +185,12 @@ def test_a_later_change_to_the_arrays_alters_no_curve(response):
     assert pickle.dumps(curves) == pickle.dumps(want)
 
 
-def test_a_large_table_is_copied_column_by_column_without_copy_on_write(monkeypatch):
+@pytest.mark.parametrize("rows", [[0, 1, 2], [0, 1, 2, 0, 1, 2]], ids=["wide", "long"])
+def test_a_large_table_is_copied_without_copy_on_write(rows, monkeypatch):
     monkeypatch.setattr(source, "ALWAYS_COPIED", 0)
     monkeypatch.setattr(source, "_copies_on_write", lambda: False)
     columns = {"a": [1.5, 2, 3], "b": pd.Categorical(list("xyx")), 7: pd.array([1, None, 3], dtype="Int64")}
-    data = pd.DataFrame(columns, index=pd.Index([4, 4, 2], name="id")).assign(c=["u", None, "w"])
+    data = pd.DataFrame(columns, index=pd.Index([4, 4, 2], name="id")).assign(c=["u", None, "w"]).iloc[rows].copy()
     data.columns = ["a", "a", 7, "c"]
     want = data.copy()
     snapshot = source.Source(data).snapshot()

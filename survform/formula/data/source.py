@@ -76,8 +76,11 @@ class Source:
         small = len(self) * len(self.names) <= ALWAYS_COPIED
         if isinstance(self.table, pd.DataFrame):
             snapshot = copy.copy(self)
-            if (small and len(self) < _BY_COLUMN_FROM) or _copies_on_write():
+            wide = len(self) < len(self.names)  # a step for each column would then cost more than its cells
+            if _copies_on_write():
                 snapshot.table = self.table.copy(deep=small)
+            elif wide or (small and len(self) < _BY_COLUMN_FROM):
+                snapshot.table = self.table.copy()
             else:
                 snapshot.table = _copy_by_column(self.table)
             snapshot.table.attrs = copy.deepcopy(self.table.attrs)
