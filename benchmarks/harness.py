@@ -38,6 +38,8 @@ REPEATS = 5
 R_LIMIT = 60  # seconds after which R is stopped
 PATIENCE = 4.0  # seconds after which a run of ours is not repeated,
 PEER_PATIENCE = 1.5  # and a run of a peer
+TURNS = 3  # that survform and the fastest peer each take,
+TAKES_TURNS_BELOW = 10  # if that peer needs fewer seconds than this
 
 
 class Clock(NamedTuple):
@@ -108,49 +110,63 @@ def peak_bytes(run: Run, data: pd.DataFrame) -> int:
     return peak
 
 
+def timed_peer(peer: Run | str, data: pd.DataFrame, clock: Clock) -> tuple[float, Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if isinstance(peer, str):
+            return timed_in_r(peer, data, clock)
+        return timed(peer, data, clock, PEER_PATIENCE)
+
+
 def measure(workload: Workload, skip: list[str], clock: Clock = ELAPSED) -> tuple[list[str], bool]:
     """A row of the results table, and whether every peer agreed."""
-    data, agreed = workload.data(), True
+    data = workload.data()
     had_numba = "numba" in sys.modules
     seconds, ours = timed(workload.ours, data, clock)
     if not had_numba and "numba" in sys.modules:  # its loading is timed apart, as imports are
         seconds, ours = timed(workload.ours, data, clock)
-    times, cells = [], []
-    for name, peer in workload.peers.items():
-        if name in skip:
-            continue
+
+    peers = {name: peer for name, peer in workload.peers.items() if name not in skip}
+    times: dict[str, float] = {}
+    disagreeing = set()
+    for name, peer in peers.items():
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                if isinstance(peer, str):
-                    taken, theirs = timed_in_r(peer, data, clock)
-                else:
-                    taken, theirs = timed(peer, data, clock, PEER_PATIENCE)
+            times[name], theirs = timed_peer(peer, data, clock)
         except ImportError:
-            cells.append(f"{name} not installed")
             continue
         except subprocess.TimeoutExpired:
-            times.append(R_LIMIT)
-            cells.append(f"{name} over {R_LIMIT}")
+            times[name] = R_LIMIT
             continue
-        tolerance = workload.tolerance
-        same = tolerance is None or np.allclose(np.ravel(ours), np.ravel(theirs), rtol=tolerance, atol=tolerance / 100)
-        agreed &= same
-        times.append(taken)
-        cells.append(f"{name} {taken:.3g}" + " DISAGREES" * (not same))
+        if not _agree(ours, theirs, workload.tolerance):
+            disagreeing.add(name)
+
+    # A shared machine is slow for seconds at a time, so both sides of the ratio get further turns.
+    fastest = min(times, key=lambda name: times[name], default=None)
+    if fastest is not None and times[fastest] < TAKES_TURNS_BELOW:
+        for _ in range(TURNS - 1):
+            seconds = min(seconds, timed(workload.ours, data, clock)[0])
+            times[fastest] = min(times[fastest], timed_peer(peers[fastest], data, clock)[0])
+
     notes = [workload.notes(data, seconds)] if workload.notes and clock is ELAPSED else []
     if workload.design_cells:
         notes.insert(0, f"peak {peak_bytes(workload.ours, data) / (8 * workload.design_cells):.1f} X")
-    ratio = (
-        f"{float(f'{min(times) / seconds:.3g}'):g}" + " (short)" * (min(times) / seconds < workload.target)
-        if times
-        else ""
-    )
-    return [
-        workload.name,
-        f"{seconds:.3g}",
-        ", ".join(cells),
-        ratio,
-        f"{workload.target:.2g}" if times else "",
-        "; ".join(notes),
-    ], agreed
+    cells = [_peer_cell(name, times.get(name), disagrees=name in disagreeing) for name in peers]
+    ratio = ["", ""] if fastest is None else _ratio_cells(times[fastest] / seconds, workload.target)
+    return [workload.name, f"{seconds:.3g}", ", ".join(cells), *ratio, "; ".join(notes)], not disagreeing
+
+
+def _agree(ours: Any, theirs: Any, tolerance: float | None) -> bool:
+    return tolerance is None or np.allclose(np.ravel(ours), np.ravel(theirs), rtol=tolerance, atol=tolerance / 100)
+
+
+def _peer_cell(name: str, seconds: float | None, *, disagrees: bool) -> str:
+    if seconds is None:
+        return f"{name} not installed"
+    if seconds == R_LIMIT:
+        return f"{name} over {R_LIMIT}"
+    return f"{name} {seconds:.3g}" + (" DISAGREES" if disagrees else "")
+
+
+def _ratio_cells(ratio: float, target: float) -> list[str]:
+    rounded = float(f"{ratio:.3g}")
+    return [f"{rounded:g}" + (" (short)" if ratio < target else ""), f"{target:.2g}"]
