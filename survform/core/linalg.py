@@ -9,7 +9,7 @@ from survform.core.arrays import Mask, Matrix, Vector
 from survform.core.inference import ratio
 
 _COLLINEAR = float(np.finfo(float).eps ** 0.75)  # R's tolerance for a pivot
-_LOST = 1e-13  # a pivot; well below that, so that a column which barely passed at the start is not lost at the end
+_LOST = 1e-13  # a pivot; well below R's, so that a column which barely passed at the start is not lost at the end
 _LEAST_SLOPE = 1e-3  # between scaled columns; rounding alone can give a smaller one
 _LEAST_DIAGONAL = 1e-150  # scaling by a smaller one would overflow
 _LEAST_EIGENVALUE = 1e-10  # of a matrix with a unit diagonal
@@ -20,15 +20,24 @@ def independent_columns(information: Matrix, size: Vector | None = None, least_p
 
     `size` is what each diagonal element was before anything was subtracted from it; rounding is judged against that.
     """
-    return _independent(_scaled(information, size), least_pivot)
+    scaled = _scaled(information, size)
+    if _has_full_rank(scaled, least_pivot):
+        return np.ones(len(scaled), dtype=bool)
+    root = np.zeros_like(scaled)  # the Cholesky factor, with zeros for each column whose pivot is too small
+    for j in range(len(scaled)):
+        column = scaled[j:, j] - root[j:, :j] @ root[j, :j]
+        pivot = column[0]
+        if pivot > least_pivot:
+            root[j:, j] = column / np.sqrt(pivot)
+    return np.diag(root) > 0
 
 
 def undetermined_columns(information: Matrix, size: Vector | None = None) -> Mask:
     """The columns whose pivots are lost in rounding, and those with which they are collinear."""
-    scaled = _scaled(information, size)
-    kept = _independent(scaled, _LOST)
+    kept = independent_columns(information, size, least_pivot=_LOST)
     undetermined = ~kept
     if undetermined.any():
+        scaled = _scaled(information, size)
         inverse, _ = positive_inverse(scaled[np.ix_(kept, kept)])
         slopes = inverse @ scaled[np.ix_(kept, ~kept)]  # of each lost column on the others
         undetermined[kept] = (np.abs(slopes) > _LEAST_SLOPE).any(axis=1)
@@ -39,18 +48,6 @@ def _scaled(information: Matrix, size: Vector | None) -> Matrix:
     size = information.diagonal() if size is None else size
     scale = 1 / np.sqrt(np.where(size > 0, size, np.inf))
     return information * (scale[:, None] * scale)
-
-
-def _independent(scaled: Matrix, least_pivot: float) -> Mask:
-    if _has_full_rank(scaled, least_pivot):
-        return np.ones(len(scaled), dtype=bool)
-    root = np.zeros_like(scaled)  # the Cholesky factor, with zeros for each column whose pivot is too small
-    for j in range(len(scaled)):
-        column = scaled[j:, j] - root[j:, :j] @ root[j, :j]
-        pivot = column[0]
-        if pivot > least_pivot:
-            root[j:, j] = column / np.sqrt(pivot)
-    return np.diag(root) > 0
 
 
 def _has_full_rank(scaled: Matrix, least_pivot: float) -> bool:

@@ -44,7 +44,7 @@ def cross_products_for(x: Matrix) -> tuple[CrossProducts, int]:
 
 def _is_compiled(x: Matrix, n_rows: int) -> bool:
     p = x.shape[1]
-    return p < _WIDE and compiled.pays(n_rows, p) and x.flags.c_contiguous
+    return p < _WIDE and x.flags.c_contiguous and compiled.pays(n_rows, p)  # last, as it loads Numba
 
 
 def _cross_products(x: Matrix, weights: Vector, values: Vector) -> tuple[Matrix, Vector]:
